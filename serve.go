@@ -14,8 +14,8 @@ import (
 	"github.com/prometheus/common/version"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/demo"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/exporter"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator/demo"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/web"
 )
 

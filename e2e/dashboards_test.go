@@ -16,7 +16,7 @@ import (
 
 	"github.com/prometheus/common/model"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/demo"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator/demo"
 )
 
 func TestDashboardQueriesReturnData(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/demo"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator/demo"
 )
 
 func TestDemoPlaysItsScript(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/demo"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator/demo"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 )
 

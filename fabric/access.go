@@ -9,7 +9,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/paging"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/paging"
 )
 
 // fullPage is the most records that the service puts in a page.

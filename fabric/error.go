@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/paging"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/paging"
 )
 
 // ErrLimit is wrapped by the errors for a response over 64 MiB, a listing over

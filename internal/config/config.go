@@ -12,7 +12,7 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
 )
 
 // Config is the file's contents, with defaults filled in. Its fields mirror the

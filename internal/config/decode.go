@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
 )
 
 // maxValues bounds the work on a file, whose aliases can multiply its size.

@@ -15,8 +15,8 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/textfile"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/userlist"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
 const year = 365 * 24 * time.Hour

@@ -11,11 +11,11 @@ import (
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/activity"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/apierr"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/roster"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
 // maxUsersTried leaves the last of them room for a listing of seven pages.
@@ -39,11 +39,11 @@ func (e *exam) checkAccess(ctx context.Context) {
 	for _, user := range e.users[:min(len(e.users), maxUsersTried)] {
 		before := gate.sent
 		records, pages, err := e.scan(ctx, client, user)
-		if apierr.UnknownType(err) {
+		if microsoft.UnknownType(err) {
 			e.fail(accessLine, err.Error(), advice{"Fabric does not know one of this list's types.", "Check their spelling under watch.types."})
 			return
 		}
-		if pages == 0 && apierr.UnknownUser(err) {
+		if pages == 0 && microsoft.UnknownUser(err) {
 			unknown = append(unknown, err)
 			continue
 		}
@@ -61,7 +61,7 @@ func (e *exam) checkAccess(ctx context.Context) {
 			e.pass(accessLine, fmt.Sprintf("%s costs more than %s, where doctor stops to spare the budget", user.Name(), cost))
 		case errors.Is(err, errNoRoom):
 			e.warnNoRoom(accessLine)
-		case pages > 0 && apierr.UnknownUser(err):
+		case pages > 0 && microsoft.UnknownUser(err):
 			e.fail(accessLine, err.Error(), advice{"The service broke off the listing.", "Try again. The exporter keeps a user's old holdings until a scan is whole."})
 		default:
 			e.fail(accessLine, err.Error(), e.caller.adminAdvice(err, "budget.requests"))
@@ -77,7 +77,7 @@ func (e *exam) checkAccess(ctx context.Context) {
 }
 
 // scan reads what the exporter would read for user.
-func (e *exam) scan(ctx context.Context, client *fabric.Client, user roster.User) (records, pages int, err error) {
+func (e *exam) scan(ctx context.Context, client *fabric.Client, user watch.User) (records, pages int, err error) {
 	types := e.cfg.Watch[slices.IndexFunc(e.cfg.Watch, func(l config.List) bool { return l.Name == user.List })].Types
 	for _, itemType := range access.Scope(types).Listings() {
 		for pager := client.ListAccessEntities(cmp.Or(user.ObjectID, user.UPN), itemType); pager.More(); pages++ {
@@ -113,7 +113,7 @@ func (e *exam) checkActivity(ctx context.Context) {
 		e.pass(activityLine, "can be read")
 	case errors.Is(err, errNoRoom):
 		e.warnNoRoom(activityLine)
-	case apierr.Status(err) == http.StatusBadRequest:
+	case microsoft.Status(err) == http.StatusBadRequest:
 		e.fail(activityLine, err.Error(), advice{"The service did not accept a request for the last minute.", "Check this machine's clock."})
 	default:
 		e.fail(activityLine, err.Error(), e.caller.adminAdvice(err, "activity_log.requests"))

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/apierr"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 )
 
 var entraCode = regexp.MustCompile(`AADSTS(\d+)`)
@@ -68,7 +68,7 @@ func (id identity) refusedAdvice() advice {
 // adminAdvice explains a failure of the access API or the activity log. budgetKey
 // is the API's allowance in the config.
 func (id identity) adminAdvice(err error, budgetKey string) advice {
-	switch refusal := apierr.Of(err); refusal.StatusCode {
+	switch refusal := microsoft.ErrorOf(err); refusal.StatusCode {
 	case http.StatusUnauthorized, http.StatusForbidden:
 		if refusal.Code == "TokenExpired" {
 			return advice{"Even a new token counts as expired.", "Check this machine's clock."}
@@ -89,7 +89,7 @@ func (id identity) adminAdvice(err error, budgetKey string) advice {
 func commonAdvice(err error) advice {
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	signIn, notSignedIn := errors.AsType[*fabric.SignInError](err)
-	switch refusal := apierr.Of(err); {
+	switch refusal := microsoft.ErrorOf(err); {
 	case notSignedIn:
 		return signInAdvice(signIn)
 	case errors.Is(err, context.Canceled):

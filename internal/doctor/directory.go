@@ -7,9 +7,9 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/apierr"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/roster"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
 // watchedGroup is a group as the config names it.
@@ -35,20 +35,20 @@ func (e *exam) checkDirectory(ctx context.Context) {
 		e.fail(directoryLine, err.Error(), advice{})
 		return
 	}
-	graph, before := roster.NewGraph(client), e.failures
+	graph, before := watch.NewGraph(client), e.failures
 	named := e.users
 	members, err := e.readGroups(ctx, graph)
 	if err != nil {
 		e.fail(directoryLine, err.Error(), graphAdvice(err, "GroupMember.Read.All"))
-		if apierr.Status(err) != http.StatusForbidden {
+		if microsoft.Status(err) != http.StatusForbidden {
 			return // The next call would only fail in the same way.
 		}
 	}
 
-	if slices.ContainsFunc(e.users[len(named):], func(u roster.User) bool { return u.UPN == "" }) {
+	if slices.ContainsFunc(e.users[len(named):], func(u watch.User) bool { return u.UPN == "" }) {
 		e.fail(directoryLine, "the members of groups come back as bare object ids", missingPermission("User.Read.All"))
 	} else if len(named) > 0 {
-		if _, err := graph.User(ctx, named[0].Name()); errors.Is(err, roster.ErrNotFound) {
+		if _, err := graph.User(ctx, named[0].Name()); errors.Is(err, watch.ErrNotFound) {
 			e.fail(directoryLine, err.Error(), advice{fix: unknownUserAdvice().fix})
 		} else if err != nil {
 			e.fail(directoryLine, err.Error(), graphAdvice(err, "User.Read.All"))
@@ -65,23 +65,23 @@ func (e *exam) checkDirectory(ctx context.Context) {
 
 // readGroups reports each group that cannot be found, and returns how many users
 // the others have. Its error is one that no group is to blame for.
-func (e *exam) readGroups(ctx context.Context, graph *roster.Graph) (users int, err error) {
+func (e *exam) readGroups(ctx context.Context, graph *watch.Graph) (users int, err error) {
 	if len(e.groups()) == 0 {
 		// Events name groups too. Any name shows whether those can be read.
 		_, err := graph.GroupID(ctx, "fabric_access_exporter")
-		if errors.Is(err, roster.ErrNotFound) || errors.Is(err, roster.ErrAmbiguous) {
+		if errors.Is(err, watch.ErrNotFound) || errors.Is(err, watch.ErrAmbiguous) {
 			return 0, nil
 		}
 		return 0, err
 	}
 	seen := map[string]bool{}
 	for _, group := range e.groups() {
-		var members []roster.Person
+		var members []watch.Person
 		id, err := graph.GroupID(ctx, group.name)
 		if err == nil {
 			members, err = graph.Members(ctx, id)
 		}
-		if errors.Is(err, roster.ErrNotFound) || errors.Is(err, roster.ErrAmbiguous) {
+		if errors.Is(err, watch.ErrNotFound) || errors.Is(err, watch.ErrAmbiguous) {
 			e.fail(directoryLine, fmt.Sprintf("watch list %q: %v", group.list, err), advice{})
 		} else if err != nil {
 			return 0, err
@@ -89,7 +89,7 @@ func (e *exam) readGroups(ctx context.Context, graph *roster.Graph) (users int, 
 		for _, member := range members {
 			if !seen[member.ID] {
 				seen[member.ID] = true
-				e.users = append(e.users, roster.User{UPN: member.UPN, ObjectID: member.ID, List: group.list})
+				e.users = append(e.users, watch.User{UPN: member.UPN, ObjectID: member.ID, List: group.list})
 			}
 		}
 	}
@@ -121,7 +121,7 @@ func (e *exam) reportDirectoryOff() {
 }
 
 func graphAdvice(err error, permission string) advice {
-	if status := apierr.Status(err); status == http.StatusUnauthorized || status == http.StatusForbidden {
+	if status := microsoft.Status(err); status == http.StatusUnauthorized || status == http.StatusForbidden {
 		return missingPermission(permission)
 	}
 	return commonAdvice(err)

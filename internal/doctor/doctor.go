@@ -13,9 +13,9 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/roster"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
 // Options says what to examine.
@@ -43,9 +43,9 @@ type exam struct {
 	report
 
 	cfg      *config.Config
-	users    []roster.User // those in the config, then members of its groups
-	store    *store.Store  // nil without a readable database
-	ownStore bool          // whether it may be written
+	users    []watch.User // those in the config, then members of its groups
+	store    *store.Store // nil without a readable database
+	ownStore bool         // whether it may be written
 	caller   identity
 }
 
@@ -73,9 +73,9 @@ func Run(ctx context.Context, opts Options) (ok bool) {
 
 func (e *exam) checkConfig() bool {
 	cfg, err := config.Load(e.ConfigFile)
-	var lists *roster.Lists
+	var lists *watch.Lists
 	if err == nil {
-		lists, err = roster.ReadLists(cfg)
+		lists, err = watch.ReadLists(cfg)
 	}
 	if err != nil {
 		e.fail(configLine, err.Error(), advice{})

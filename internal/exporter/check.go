@@ -13,8 +13,8 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poller"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
 )
 
 // Check validates a config file and its user files, offline, and prints the
@@ -24,11 +24,11 @@ func Check(out io.Writer, configFile string) error {
 	if err != nil {
 		return err
 	}
-	users := lists.Roster()
-	best, worst := poller.Predict(cfg, users, 1), poller.Predict(cfg, users, config.MaxListingCost)
+	roster := lists.Roster()
+	best, worst := users.Predict(cfg, roster, 1), users.Predict(cfg, roster, config.MaxListingCost)
 
 	fmt.Fprintf(out, "%s is valid: %s, with a budget of %s per %s.\n\n",
-		configFile, textfile.Count(len(users.Users), "user"), textfile.Count(cfg.Budget.Requests, "request"), cfg.Budget.Window)
+		configFile, textfile.Count(len(roster.Users), "user"), textfile.Count(cfg.Budget.Requests, "request"), cfg.Budget.Window)
 	fmt.Fprintln(out, "Time between two scans of a user, which is one rotation for a list with no interval:")
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	fmt.Fprintf(table, "\nwatch list\tusers\tinterval\tat 1 request a user\tat %d requests a user\n", config.MaxListingCost)

@@ -15,13 +15,13 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/activity"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poller"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/roster"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
 // Name is the program's name, and the prefix of the metrics about the process.
@@ -54,8 +54,8 @@ type Exporter struct {
 	store    *store.Store
 	board    *snapshot.Board
 	apis     apis
-	poller   *poller.Poller
-	keeper   *roster.Keeper
+	poller   *users.Poller
+	keeper   *watch.Keeper
 	reader   *activity.Reader
 
 	cfg     atomic.Pointer[config.Config]
@@ -97,15 +97,15 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 	if err := e.openAPIs(cfg); err != nil {
 		return err
 	}
-	e.poller, err = poller.New(cfg, poller.Options{
+	e.poller, err = users.New(cfg, users.Options{
 		Client: e.apis.access.client, Ledger: e.apis.access.ledger, Store: e.store, Board: e.board,
 		Clock: e.opts.Clock, Logger: e.opts.Logger, Registerer: e.registry,
 	})
 	if err != nil {
 		return err
 	}
-	e.keeper, err = roster.NewKeeper(roster.KeeperOptions{
-		Graph: e.apis.graph.client, Cache: store.NewDoc[roster.Known](e.store, directoryDoc),
+	e.keeper, err = watch.NewKeeper(watch.KeeperOptions{
+		Graph: e.apis.graph.client, Cache: store.NewDoc[watch.Known](e.store, directoryDoc),
 		OnChange: e.poller.SetRoster, Logger: e.opts.Logger, Clock: e.opts.Clock,
 	})
 	if err != nil {

@@ -21,7 +21,7 @@ import (
 func oneUser(t *testing.T) (w *world, user string) {
 	tenant := simulator.New(simulator.Options{Users: 1, ItemsPerUser: 6, Limit: simulator.Unlimited})
 	user = tenant.UPNs()[0]
-	return newWorld(t, tenant, noActivityLog+"scan: {min_interval: 10m}\n"+watch(user)), user
+	return newWorld(t, tenant, noActivityLog+"scan: {min_interval: 10m}\n"+watching(user)), user
 }
 
 func TestAFailedScanChangesNothingButItsStatus(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/activity"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )

@@ -4,10 +4,10 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/exposition"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/web"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/web/explorer"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/web/exposition"
 )
 
 // Routes says which routes are served, as the --web flags do.

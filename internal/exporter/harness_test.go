@@ -65,7 +65,7 @@ func (b *lockedBuffer) take() string {
 
 const noActivityLog = "activity_log: {enabled: false}\n"
 
-func watch(users ...string) string {
+func watching(users ...string) string {
 	return fmt.Sprintf("watch: [{users: [\"%s\"]}]\n", strings.Join(users, `", "`))
 }
 

@@ -13,7 +13,7 @@ func TestOnePersonIsOneUser(t *testing.T) {
 		tenant := packed(1)
 		person := tenant.Users()[0]
 		const settings = noActivityLog + "scan: {min_interval: 20m}\n"
-		w := newWorld(t, tenant, settings+watch(person.UPN, person.ID)).start()
+		w := newWorld(t, tenant, settings+watching(person.UPN, person.ID)).start()
 		if n := len(w.View().Users); n != 2 {
 			t.Fatalf("without the directory there are %d users, want 2", n)
 		}
@@ -59,13 +59,13 @@ func TestJoiningTwoUsersNeitherLosesNorRepeatsAChange(t *testing.T) {
 					if firstByID {
 						first, second = second, first
 					}
-					w := newWorld(t, tenant, settings+watch(first)).start()
+					w := newWorld(t, tenant, settings+watching(first)).start()
 					w.pass(time.Minute)
 
 					if !foundBySecond {
 						w.grant(person.ID, "Shared", "Write") // part of the second's baseline
 					}
-					w.reload(settings + watch(first, second))
+					w.reload(settings + watching(first, second))
 					w.pass(time.Minute)
 					if foundBySecond {
 						w.grant(person.ID, "Shared", "Write")
@@ -74,7 +74,7 @@ func TestJoiningTwoUsersNeitherLosesNorRepeatsAChange(t *testing.T) {
 						w.wantChanges("granted Write Shared")
 					}
 
-					w.reload(settings + "directory: {enabled: true}\n" + watch(first, second))
+					w.reload(settings + "directory: {enabled: true}\n" + watching(first, second))
 					w.pass(time.Hour)
 					w.start().pass(time.Hour)
 					w.wantChanges("granted Write Shared")

@@ -20,7 +20,7 @@ func TestARestartForgetsNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tenant := packed(6)
 		users := tenant.UPNs()
-		w := newWorld(t, tenant, noActivityLog+"budget: {requests: 12}\n"+watch(users...))
+		w := newWorld(t, tenant, noActivityLog+"budget: {requests: 12}\n"+watching(users...))
 		w.start()
 		w.grant(users[0], "Before", "Write")
 		w.pass(35 * time.Minute)
@@ -53,7 +53,7 @@ func TestPendingHintsSurviveARestart(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tenant := packed(2)
 		user := tenant.UPNs()[1]
-		w := newWorld(t, tenant, "scan: {min_interval: 1d}\n"+watch(tenant.UPNs()...)).start()
+		w := newWorld(t, tenant, "scan: {min_interval: 1d}\n"+watching(tenant.UPNs()...)).start()
 		tenant.Inject(simulator.Fault{Kind: simulator.Throttle, API: simulator.Access, Wait: 20 * time.Minute, Times: 1})
 		w.pass(time.Minute)
 		tenant.Grant(user, tenant.AddItem("Report", "Shared").ID, simulator.Logged(time.Minute), "Read")
@@ -75,15 +75,15 @@ func TestAUserWhoLeavesIsComparedOnReturnUntilTheRetentionEnds(t *testing.T) {
 		tenant := packed(2)
 		stays, leaves := tenant.UPNs()[0], tenant.UPNs()[1]
 		const settings = noActivityLog + "scan: {min_interval: 1h}\nchanges: {retention: 5h}\n"
-		w := newWorld(t, tenant, settings+watch(stays, leaves)).start()
+		w := newWorld(t, tenant, settings+watching(stays, leaves)).start()
 		away := func(d time.Duration, item string) {
-			w.reload(settings + watch(stays))
+			w.reload(settings + watching(stays))
 			if served := strings.Join(w.scrape("fabric_user_"), "\n"); strings.Contains(served, leaves) {
 				t.Errorf("a user who left is served:\n%s", served)
 			}
 			w.grant(leaves, item, "Write")
 			w.start().pass(d)
-			w.reload(settings + watch(stays, leaves))
+			w.reload(settings + watching(stays, leaves))
 			w.pass(time.Minute)
 		}
 		away(2*time.Hour, "Remembered")
@@ -98,7 +98,7 @@ func TestReloadSpendsNoBudgetAndCausesNoChange(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tenant := packed(1)
 		user := tenant.UPNs()[0]
-		w := newWorld(t, tenant, noActivityLog+watch(user))
+		w := newWorld(t, tenant, noActivityLog+watching(user))
 		w.grant(user, "Special", "Rare")
 		w.start()
 
@@ -112,12 +112,12 @@ func TestReloadSpendsNoBudgetAndCausesNoChange(t *testing.T) {
 		if types := w.scrape("fabric_user_items"); len(types) != 1 {
 			t.Errorf("got %q, want lakehouses only", types)
 		}
-		w.reload(noActivityLog + watch(user))
+		w.reload(noActivityLog + watching(user))
 		w.pass(6 * time.Minute)
 		w.wantChanges()
 
 		served := w.scrape("fabric_user_")
-		for yaml, want := range map[string]string{"wacth: []": "wacth", "scan: {timeout: 1s}\n" + watch("x@sample.example"): "scan.timeout needs a restart"} {
+		for yaml, want := range map[string]string{"wacth: []": "wacth", "scan: {timeout: 1s}\n" + watching("x@sample.example"): "scan.timeout needs a restart"} {
 			w.config = yaml
 			if err := w.Reload(); err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("Reload returned %v, want %q", err, want)

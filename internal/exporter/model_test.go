@@ -194,7 +194,7 @@ func TestRecordedChangesAreTheTenantsAndLeadToTheStoredHoldings(t *testing.T) {
 		var err error
 		synctest.Test(t, func(t *testing.T) {
 			tenant := simulator.New(simulator.Options{Seed: seed, Users: users, ItemsPerUser: 5, Latency: 3 * time.Second})
-			w := newWorld(t, tenant, noActivityLog+"scan: {min_interval: 20m}\n"+watch(tenant.UPNs()...)).start()
+			w := newWorld(t, tenant, noActivityLog+"scan: {min_interval: 20m}\n"+watching(tenant.UPNs()...)).start()
 			w.pass(5 * time.Minute)
 			err = newOracle(w).play(history)
 		})

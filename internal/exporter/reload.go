@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/roster"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
 // reloads lets one reload run at a time, and reports on the last.
@@ -18,12 +18,12 @@ type reloads struct {
 }
 
 // load reads the configuration and its user files.
-func load(loadConfig func() (*config.Config, error)) (*config.Config, *roster.Lists, error) {
+func load(loadConfig func() (*config.Config, error)) (*config.Config, *watch.Lists, error) {
 	cfg, err := loadConfig()
 	if err != nil {
 		return nil, nil, err
 	}
-	lists, err := roster.ReadLists(cfg)
+	lists, err := watch.ReadLists(cfg)
 	return cfg, lists, err
 }
 
@@ -51,7 +51,7 @@ func (e *Exporter) reload() error {
 	return e.apply(cfg, lists)
 }
 
-func (e *Exporter) apply(cfg *config.Config, lists *roster.Lists) error {
+func (e *Exporter) apply(cfg *config.Config, lists *watch.Lists) error {
 	if err := e.poller.SetConfig(cfg); err != nil {
 		return err
 	}

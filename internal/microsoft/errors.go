@@ -1,0 +1,34 @@
+package microsoft
+
+import (
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
+)
+
+// ErrorOf returns the error response in err. It is zero if there is none.
+func ErrorOf(err error) fabric.Error {
+	if e, ok := errors.AsType[*fabric.Error](err); ok {
+		return *e
+	}
+	return fabric.Error{}
+}
+
+// Status returns the HTTP status of an error response, or 0.
+func Status(err error) int { return ErrorOf(err).StatusCode }
+
+// InvalidPrincipal goes by the code, since its HTTP status is not documented.
+func InvalidPrincipal(err error) bool { return ErrorOf(err).Code == "InvalidPrincipal" }
+
+// UnknownUser reports whether an error on the first page of an access listing
+// is about the user.
+func UnknownUser(err error) bool {
+	return InvalidPrincipal(err) || Status(err) == http.StatusBadRequest || Status(err) == http.StatusNotFound
+}
+
+// UnknownType reports whether an error is about the type filter.
+func UnknownType(err error) bool {
+	return Status(err) == http.StatusBadRequest && strings.Contains(ErrorOf(err).Code, "ItemType")
+}

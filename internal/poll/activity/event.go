@@ -1,0 +1,177 @@
+package activity
+
+import (
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
+)
+
+// event is all that is kept of an entry in the log.
+type event struct {
+	at time.Time // zero if unreadable
+	// The rest is empty unless the operation changes access.
+	key    string   // tells the event from others
+	names  []string // addresses and object ids that may be users it affects
+	groups []string // object ids that may be groups it affects
+}
+
+// effect says whose access an operation changes.
+type effect int
+
+const (
+	onNobody effect = iota
+	onRecipients
+	onActorToo
+)
+
+// effectOf matches whole names: the exporter's own reads are logged too, under
+// names that have "Access" in them.
+func effectOf(operation string) effect {
+	switch strings.ToLower(operation) {
+	case "sharereport", "sharedashboard", "sharedataset", "shareartifact", "sharedatamart", "sharewarehouse",
+		"sharelakehousetable", "updatefolderaccess", "updateworkspaceaccess", "addgroupmembers", "deletegroupmembers",
+		"addworkspaceroleviaadminapi", "updateworkspaceroleviaadminapi", "deleteworkspaceroleviaadminapi",
+		"createapp", "updateapp":
+		return onRecipients
+	case "installapp", "addadminpersonalworkspaceaccess", "removeadminpersonalworkspaceaccess",
+		"takeoverdataset", "takeoverartifact", "tookoverdataflow":
+		return onActorToo
+	}
+	return onNobody
+}
+
+// UnmarshalJSON takes what it can from any JSON value and never fails, so that
+// one odd event does not cost the rest of its page.
+func (e *event) UnmarshalJSON(raw []byte) error {
+	var head struct{ ID, CreationTime, Operation, Activity string }
+	_ = json.Unmarshal(raw, &head) // A field of another type leaves the others filled in.
+	*e = event{at: parseTime(head.CreationTime)}
+	effect := max(effectOf(head.Operation), effectOf(head.Activity))
+	if effect == onNobody {
+		return nil
+	}
+
+	identity := []byte(head.ID)
+	if isBlankID(head.ID) {
+		identity = raw
+	}
+	sum := sha256.Sum256(identity)
+	e.key = base64.RawURLEncoding.EncodeToString(sum[:12])
+
+	// Most operations have no documented shape, so every field is searched.
+	var fields map[string]any
+	_ = json.Unmarshal(raw, &fields) // As above.
+	for key, value := range fields {
+		isActor := strings.EqualFold(key, "UserId") || strings.EqualFold(key, "UserKey")
+		if !isActor || effect == onActorToo {
+			e.search(value, place{key: strings.ToLower(key)})
+		}
+	}
+	slices.Sort(e.names)
+	slices.Sort(e.groups)
+	e.names, e.groups = slices.Compact(e.names), slices.Compact(e.groups)
+	return nil
+}
+
+func parseTime(text string) time.Time {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05"} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t.UTC()
+		}
+	}
+	return time.Time{}
+}
+
+// place is where in an event a value stands.
+type place struct {
+	key, parent string // in lower case; parent is empty at the top
+	inUser      bool   // the enclosing object describes a single user or app
+	unwrapped   int    // how many strings of JSON enclose it
+}
+
+func (e *event) search(value any, at place) {
+	switch value := value.(type) {
+	case []any:
+		for _, element := range value {
+			e.search(element, at)
+		}
+	case map[string]any:
+		inUser := describesUser(value)
+		for key, member := range value {
+			e.searchText(key, at)
+			e.search(member, place{strings.ToLower(key), at.key, inUser, at.unwrapped})
+		}
+	case string:
+		var inner any
+		isJSON := strings.HasPrefix(value, "[") || strings.HasPrefix(value, "{")
+		if isJSON && at.unwrapped < 2 && json.Unmarshal([]byte(value), &inner) == nil {
+			at.unwrapped++
+			e.search(inner, at)
+		} else {
+			e.searchText(value, at)
+		}
+	}
+}
+
+// searchText finds names in text such as "Ada <ada@contoso.com>; bo@contoso.com".
+func (e *event) searchText(text string, at place) {
+	separates := func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`,;:|<>()[]{}"/\=`, r) }
+	for word := range strings.FieldsFuncSeq(strings.ToLower(text), separates) {
+		switch word = strings.Trim(word, "'."); {
+		case strings.Contains(word, "@"):
+			// That prefix marks a guest with a personal Microsoft account.
+			e.names = append(e.names, strings.TrimPrefix(word, "live.com#"))
+		case userlist.IsObjectID(word) && !isBlankID(word):
+			e.names = append(e.names, word)
+			if at.mayHoldGroup() {
+				e.groups = append(e.groups, word)
+			}
+		}
+	}
+}
+
+func isBlankID(id string) bool { return strings.Trim(id, "0-") == "" }
+
+func describesUser(object map[string]any) bool {
+	for key, value := range object {
+		text, _ := value.(string)
+		switch strings.ToLower(key) {
+		case "userprincipalname":
+			if strings.Contains(text, "@") {
+				return true
+			}
+		case "principaltype", "type":
+			if slices.Contains([]string{"user", "app", "serviceprincipal"}, strings.ToLower(text)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+var (
+	recipientKey = regexp.MustCompile(`group|principal|recipient|member|audience|access(list|requests)$`)
+	otherKey     = regexp.MustCompile(`^user(object)?(id|key)$|^(org)?app|workspace|folder|artifact|item|report|dashboard|` +
+		`dataset|dataflow|datamart|datasource|model|lakehouse|warehouse|table|gateway|capacit|domain|label|link|` +
+		`request|activity|correlation|session|operation|organization|tenant|name$`)
+)
+
+// mayHoldGroup reports whether an id at this place is worth a request to Graph.
+// Under a key that says nothing either way, it is.
+func (p place) mayHoldGroup() bool {
+	key := p.key
+	if key == "id" || key == "objectid" || key == "identifier" {
+		key = p.parent
+	}
+	if key == "" || p.inUser && !strings.Contains(p.key, "group") {
+		return false
+	}
+	return recipientKey.MatchString(key) || !otherKey.MatchString(key)
+}

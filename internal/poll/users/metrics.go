@@ -1,0 +1,42 @@
+package users
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
+)
+
+type metrics struct {
+	scans                *prometheus.CounterVec
+	hintsReceived        prometheus.Counter
+	hintsPending         prometheus.Gauge
+	hintScansWithChanges prometheus.Counter
+}
+
+func newMetrics(reg prometheus.Registerer) *metrics {
+	with := promauto.With(reg)
+	m := &metrics{
+		scans: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "fabric_scans_total",
+			Help: "Scans of a user, by what caused them and how they ended.",
+		}, []string{"trigger", "result"}),
+		hintsReceived: with.NewCounter(prometheus.CounterOpts{
+			Name: "fabric_hints_received_total",
+			Help: "Times that an access-changing event in the activity log named a watched user.",
+		}),
+		hintsPending: with.NewGauge(prometheus.GaugeOpts{
+			Name: "fabric_hints_pending",
+			Help: "Users whom a hint or a refresh has moved to the front and who wait for their scan.",
+		}),
+		hintScansWithChanges: with.NewCounter(prometheus.CounterOpts{
+			Name: "fabric_hint_scans_with_changes_total",
+			Help: "Scans caused by a hint that found at least one change.",
+		}),
+	}
+	for _, trigger := range []schedule.Trigger{schedule.Rotation, schedule.Interval, schedule.Refresh, schedule.Hint, schedule.Confirm} {
+		m.scans.WithLabelValues(string(trigger), "success")
+		m.scans.WithLabelValues(string(trigger), "failure")
+	}
+	return m
+}

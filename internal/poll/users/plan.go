@@ -1,0 +1,91 @@
+package users
+
+import (
+	"time"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
+)
+
+// Predict returns the plan for a roster, with no hints, if each listing costs
+// the given number of requests.
+func Predict(cfg *config.Config, r *watch.Roster, listingCost int) snapshot.Plan {
+	state := &schedule.State{
+		Lists:       scheduleLists(cfg, listingCost),
+		MinInterval: time.Duration(cfg.Scan.MinInterval),
+		Usage:       budget.Usage{Limits: budget.Limits{Requests: cfg.Budget.Requests, Window: time.Duration(cfg.Budget.Window)}},
+	}
+	index := listIndex(cfg)
+	for _, u := range r.Users {
+		state.Users = append(state.Users, &schedule.User{List: index[u.List]})
+	}
+	return plan(cfg, state)
+}
+
+func scheduleLists(cfg *config.Config, listingCost int) []schedule.List {
+	lists := make([]schedule.List, len(cfg.Watch))
+	for i, list := range cfg.Watch {
+		lists[i] = schedule.List{
+			Interval: time.Duration(list.Interval),
+			Guess:    listingCost * len(access.Scope(list.Types).Listings()),
+		}
+	}
+	return lists
+}
+
+func listIndex(cfg *config.Config) map[string]int {
+	index := make(map[string]int, len(cfg.Watch))
+	for i, list := range cfg.Watch {
+		index[list.Name] = i
+	}
+	return index
+}
+
+func plan(cfg *config.Config, state *schedule.State) snapshot.Plan {
+	forecast := state.Forecast()
+	plan := snapshot.Plan{Lists: make([]snapshot.List, len(cfg.Watch)), FirstRotationLeft: forecast.Untried}
+	for i, list := range cfg.Watch {
+		plan.Lists[i] = snapshot.List{Name: list.Name, Interval: forecast.Intervals[i]}
+	}
+	for _, u := range state.Users {
+		plan.Lists[u.List].Users++
+	}
+	return plan
+}
+
+// post shows an update to readers, with the plan that follows from it. The
+// caller holds p.mu.
+func (p *Poller) post(update snapshot.Update) {
+	state := p.state()
+	update.Plan = plan(p.cfg, state)
+	p.opts.Board.Post(update)
+
+	hinted, measured := 0, make([]bool, len(state.Lists))
+	for _, u := range state.Users {
+		if !u.Hinted.IsZero() {
+			hinted++
+		}
+		measured[u.List] = measured[u.List] || u.Cost > 0
+	}
+	p.metrics.hintsPending.Set(float64(hinted))
+	for i, list := range update.Plan.Lists {
+		if measured[i] {
+			p.reportInterval(list, state.Lists[i].Interval)
+		}
+	}
+}
+
+// reportInterval logs that the budget cannot meet a list's interval: when that
+// begins, and when the figure has moved by a quarter.
+func (p *Poller) reportInterval(list snapshot.List, wanted time.Duration) {
+	if wanted == 0 || list.Interval <= wanted || (list.Interval-p.reported[list.Name]).Abs() < list.Interval/4 {
+		return
+	}
+	p.reported[list.Name] = list.Interval
+	p.opts.Logger.Warn("The budget cannot meet this watch list's interval",
+		"watchlist", list.Name, "interval", wanted, "possible_interval", list.Interval)
+}

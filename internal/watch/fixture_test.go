@@ -1,0 +1,206 @@
+package watch
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
+)
+
+const (
+	interval = 15 * time.Minute
+
+	ada = "ada@contoso.com"
+	bob = "bob@contoso.com"
+	eve = "eve@contoso.com"
+)
+
+// rig is a Keeper with a simulated tenant, in which the group Team has ada and,
+// through the nested group Inner, bob. eve is in neither.
+type rig struct {
+	*testing.T
+	*Keeper
+	tenant *simulator.Tenant
+	id     map[string]string // by the UPN or group name at the start
+	limit  int
+	stop   func()
+
+	mu       sync.Mutex
+	diskFull bool
+	record   record
+}
+
+// record is what the Keepers of a rig have done.
+type record struct {
+	stored  string
+	saves   int
+	log     string
+	rosters []*Roster
+	hosts   []string
+}
+
+func (r *rig) seen() record {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.record
+}
+
+// simulate runs test in simulated time. Each page of a listing has one entry.
+func simulate(t *testing.T, test func(r *rig)) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		r := &rig{T: t, id: map[string]string{}, limit: userlist.MaxUsers, stop: func() {}}
+		r.tenant = simulator.New(simulator.Options{Users: 1, ItemsPerUser: 1, Items: 10, PageSize: 1})
+		for _, upn := range []string{ada, bob, eve} {
+			r.id[upn] = r.tenant.AddUser(upn).ID
+		}
+		r.id["Inner"] = r.tenant.AddGroup("Inner", bob).ID
+		r.id["Team"] = r.tenant.AddGroup("Team", ada, "Inner").ID
+		defer func() { r.stop() }()
+		test(r)
+	})
+}
+
+func (r *rig) must(err error) {
+	r.Helper()
+	if err != nil {
+		r.Fatal(err)
+	}
+}
+
+// start starts a Keeper on what the last one stored, and lets it work for a second.
+func (r *rig) start(watch string) {
+	r.Helper()
+	r.stop()
+	client, err := fabric.NewClient(r.tenant.Credential(), fabric.ClientOptions{
+		Service: fabric.Service{Endpoint: simulator.URL, Scope: "https://graph.microsoft.com/.default"},
+		Timeout: 2 * time.Minute, Transport: r,
+	})
+	r.must(err)
+	r.Keeper, err = NewKeeper(KeeperOptions{
+		Graph: client, Cache: r, Logger: slog.New(slog.NewTextHandler(r, nil)),
+		OnChange: func(roster *Roster) { r.locked(func() { r.record.rosters = append(r.record.rosters, roster) }) },
+	})
+	r.must(err)
+	ctx, cancel := context.WithCancel(r.Context())
+	var running sync.WaitGroup
+	r.stop = func() { cancel(); running.Wait() }
+	running.Go(func() { r.Keeper.Run(ctx) })
+	r.reload(watch)
+}
+
+// reload applies the watch lists, with the directory on, and waits for a second.
+func (r *rig) reload(watch string) {
+	r.Helper()
+	r.apply("directory: {enabled: true}\nwatch: [" + watch + "]")
+}
+
+func (r *rig) apply(text string) {
+	r.Helper()
+	c, err := config.Parse([]byte(text), "config.yml")
+	r.must(err)
+	lists, err := readLists(c, r.limit)
+	r.must(err)
+	r.Set(c, lists)
+	r.pass(time.Second)
+}
+
+func (r *rig) pass(d time.Duration) {
+	time.Sleep(d)
+	synctest.Wait()
+}
+
+func (r *rig) locked(f func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	f()
+}
+
+func (r *rig) requests() int { return len(r.tenant.Requests(simulator.Graph)) }
+
+func (r *rig) isSettled() bool {
+	select {
+	case <-r.Settled():
+		return true
+	default:
+		return false
+	}
+}
+
+func names(users []User) []string {
+	var names []string
+	for _, u := range users {
+		names = append(names, u.Name())
+	}
+	slices.Sort(names)
+	return names
+}
+
+// wantUsers checks the last roster that OnChange got.
+func (r *rig) wantUsers(want ...string) {
+	r.Helper()
+	slices.Sort(want)
+	rosters := r.seen().rosters
+	if got := names(rosters[len(rosters)-1].Users); !slices.Equal(got, want) {
+		r.Errorf("watching %q, want %q", got, want)
+	}
+}
+
+func (r *rig) wantStatus(up bool, unresolved int) {
+	r.Helper()
+	got := r.Status()
+	for _, n := range got.UnresolvedGroups {
+		unresolved -= n
+	}
+	if !got.Enabled || got.Up != up || unresolved != 0 {
+		r.Errorf("unexpected status %+v", got)
+	}
+}
+
+func (r *rig) wantLogged(times int, text string) {
+	r.Helper()
+	if log := strings.ReplaceAll(r.seen().log, `\"`, `"`); strings.Count(log, text) != times {
+		r.Errorf("want %q %d times in the log:\n%s", text, times, log)
+	}
+}
+
+func (r *rig) RoundTrip(req *http.Request) (*http.Response, error) {
+	r.locked(func() { r.record.hosts = slices.Compact(append(r.record.hosts, req.URL.Host)) })
+	return r.tenant.Transport().RoundTrip(req)
+}
+
+func (r *rig) Write(p []byte) (int, error) {
+	r.locked(func() { r.record.log += string(p) })
+	return len(p), nil
+}
+
+func (r *rig) Load() (known Known, err error) {
+	if stored := r.seen().stored; stored != "" {
+		err = json.Unmarshal([]byte(stored), &known)
+	}
+	return known, err
+}
+
+func (r *rig) Save(known Known) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.diskFull {
+		return errors.New("disk full")
+	}
+	stored, err := json.Marshal(known)
+	r.record.stored = string(stored)
+	r.record.saves++
+	return err
+}

@@ -1,0 +1,89 @@
+// Package watch decides who is watched, from the config's watch lists, their
+// user files and the Entra directory.
+package watch
+
+import (
+	"cmp"
+	"strings"
+)
+
+// User is one watched person.
+type User struct {
+	UPN, ObjectID string // lower case; either may be empty
+	Guest         bool
+	List          string // the first watch list that has the user
+}
+
+// Name returns the UPN where it is known, else the object id.
+func (u User) Name() string { return cmp.Or(u.UPN, u.ObjectID) }
+
+// Roster is the watched users at one moment. It is never changed.
+type Roster struct {
+	// Users are in the config's order. No two share a Name or an ObjectID.
+	Users []User
+
+	index map[string]int // into Users
+}
+
+// Find returns the user with that UPN, mail address or object id, in any letter
+// case. A UPN that the config still uses after a rename is found too.
+func (r *Roster) Find(addressOrID string) (User, bool) {
+	i, ok := r.index[strings.ToLower(addressOrID)]
+	if !ok {
+		return User{}, false
+	}
+	return r.Users[i], true
+}
+
+// build joins the lists with what is known from the directory.
+func build(lists *Lists, dir *directory) *Roster {
+	r := &Roster{index: map[string]int{}}
+	// Where a reload brings stored groups over the limit, their members give way
+	// to the users that the config names.
+	named := dir.identities(lists.users)
+	room := lists.limit - len(named)
+	for _, list := range lists.lists {
+		for _, user := range list.users {
+			r.add(dir.user(user), list.name)
+		}
+		for _, group := range list.groups {
+			for _, id := range dir.members(group) {
+				if _, listed := r.index[id]; !listed && named[id] == 0 {
+					if room <= 0 {
+						continue
+					}
+					room--
+				}
+				r.add(dir.user(id), list.name)
+			}
+		}
+	}
+	// Other addresses come last: one person's mail can be another's UPN.
+	for former, id := range dir.Aliases {
+		r.alias(former, id)
+	}
+	for _, u := range r.Users {
+		r.alias(dir.People[u.ObjectID].Mail, u.ObjectID)
+	}
+	return r
+}
+
+func (r *Roster) add(u User, list string) {
+	if _, listed := r.index[cmp.Or(u.ObjectID, u.UPN)]; listed {
+		return
+	}
+	u.List = list
+	for _, key := range []string{u.UPN, u.ObjectID} {
+		if key != "" {
+			r.index[key] = len(r.Users)
+		}
+	}
+	r.Users = append(r.Users, u)
+}
+
+func (r *Roster) alias(address, id string) {
+	i, watched := r.index[id]
+	if _, taken := r.index[address]; watched && !taken && address != "" {
+		r.index[address] = i
+	}
+}
