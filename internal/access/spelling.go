@@ -20,13 +20,14 @@ const (
 )
 
 const (
-	itemTypes = `AnomalyDetector ApacheAirflowJob App CopyJob CosmosDBDatabase Dashboard DataAgent
-		Dataflow Datamart DataPipeline DigitalTwinBuilder DigitalTwinBuilderFlow Environment Eventhouse
-		EventSchemaSet Eventstream GraphModel GraphQLApi GraphQuerySet KQLDashboard KQLDatabase KQLQueryset
-		Lakehouse Map MirroredAzureDatabricksCatalog MirroredDatabase MirroredWarehouse MLExperiment MLModel
-		MountedDataFactory Notebook Ontology OperationsAgent PaginatedReport Reflex Report SemanticModel
-		SnowflakeDatabase SparkJobDefinition SQLDatabase SQLEndpoint UserDataFunction VariableLibrary
-		Warehouse WarehouseSnapshot`
+	itemTypes = `AnomalyDetector ApacheAirflowJob App AppBackend AzureDatabricksStorage CopyJob
+		CosmosDBDatabase Dashboard DataAgent DataBuildToolJob Dataflow Datamart DataPipeline DigitalTwinBuilder
+		DigitalTwinBuilderFlow Environment Eventhouse EventSchemaSet Eventstream GraphModel GraphQLApi
+		GraphQuerySet KQLDashboard KQLDatabase KQLQueryset Lakehouse Map MirroredAzureDatabricksCatalog
+		MirroredCatalog MirroredDatabase MirroredWarehouse MLExperiment MLModel MountedDataFactory Notebook
+		Ontology OperationsAgent OrgApp OrgAppAudience PaginatedReport Plan Reflex Report SemanticModel
+		SnowflakeDatabase SparkJobDefinition SQLDatabase SQLEndpoint UserDataFunction VariableLibrary Warehouse
+		WarehouseSnapshot`
 	permissions = `Execute Explore Read ReadAll ReadData Reshare SubscribeOneLakeEvents ViewLogs ViewOutput Write`
 )
 
