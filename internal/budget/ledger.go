@@ -113,7 +113,7 @@ func (l *Ledger) enter(charge Charge) (*entry, time.Duration) {
 		wait = SaveRetry(usage.Limits.Window) // the store has logged why
 	}
 	// Look again now and then: a reload may raise the limit.
-	wait = min(wait, usage.Limits.Window/12)
+	wait = min(wait, Recheck(usage.Limits.Window))
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.sleepsUntil = time.Now().Add(wait)
@@ -142,16 +142,7 @@ func (l *Ledger) finish(e *entry, a fabric.Attempt) {
 // pauseFor returns the pause after a 429 that follows the given number of others.
 func pauseFor(retryAfter time.Duration, earlier int, window time.Duration) time.Duration {
 	if retryAfter <= 0 {
-		return min(window/12<<min(earlier, 4), window)
+		return throttlePause(window).After(earlier + 1)
 	}
-	// Retry-After is often a second too short.
-	margin := time.Second + max(window/1800, 200*time.Millisecond)
-	return min(retryAfter+margin, longestPause(window))
+	return min(retryAfter+throttleMargin(window), longestPause(window))
 }
-
-// longestPause keeps an absurd Retry-After, or a clock that was set back, from
-// stopping the exporter for good: a pause outlives a restart.
-func longestPause(window time.Duration) time.Duration { return 2 * max(window, time.Hour) }
-
-// SaveRetry returns the wait before a failed write to the store is tried again.
-func SaveRetry(window time.Duration) time.Duration { return window / 120 }

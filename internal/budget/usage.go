@@ -115,7 +115,7 @@ func (l *Ledger) Paced() time.Time {
 			paced = clock.Later(paced, e.at).Add(gap)
 		}
 	}
-	return time.Now().Add(min(max(time.Until(paced), 0), l.limits.Window/12))
+	return time.Now().Add(min(max(time.Until(paced), 0), restartLead(l.limits.Window)))
 }
 
 // Rebook moves the last n requests to another share.

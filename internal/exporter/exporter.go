@@ -13,10 +13,13 @@ import (
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/common/version"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
@@ -53,7 +56,7 @@ type Exporter struct {
 	registry *prometheus.Registry
 	store    *store.Store
 	board    *snapshot.Board
-	apis     apis
+	apis     map[microsoft.Name]*microsoft.API
 	poller   *users.Poller
 	keeper   *watch.Keeper
 	reader   *activity.Reader
@@ -94,25 +97,30 @@ func New(opts Options) (_ *Exporter, err error) {
 }
 
 func (e *Exporter) assemble(cfg *config.Config) (err error) {
-	if err := e.openAPIs(cfg); err != nil {
+	e.apis, err = microsoft.OpenAll(cfg, microsoft.Options{
+		Credential: e.opts.Credential, Transport: e.opts.Transport, UserAgent: Name + "/" + version.Version,
+		Journal: func(name string) budget.Journal { return store.NewDoc[budget.State](e.store, name) },
+		Clock:   e.opts.Clock, Metrics: budget.NewMetrics(e.registry), Logger: e.opts.Logger,
+	})
+	if err != nil {
 		return err
 	}
 	e.poller, err = users.New(cfg, users.Options{
-		Client: e.apis.access.client, Ledger: e.apis.access.ledger, Store: e.store, Board: e.board,
+		Client: e.apis[microsoft.Access].Client, Ledger: e.apis[microsoft.Access].Ledger, Store: e.store, Board: e.board,
 		Clock: e.opts.Clock, Logger: e.opts.Logger, Registerer: e.registry,
 	})
 	if err != nil {
 		return err
 	}
 	e.keeper, err = watch.NewKeeper(watch.KeeperOptions{
-		Graph: e.apis.graph.client, Cache: store.NewDoc[watch.Known](e.store, directoryDoc),
+		Graph: e.apis[microsoft.Graph].Client, Cache: store.NewDoc[watch.Known](e.store, directoryDoc),
 		OnChange: e.poller.SetRoster, Logger: e.opts.Logger, Clock: e.opts.Clock,
 	})
 	if err != nil {
 		return fmt.Errorf("load the directory: %w", err)
 	}
 	e.reader, err = activity.NewReader(activity.Options{
-		Client: e.apis.activity.client, Roster: e.keeper, State: store.NewDoc[activity.State](e.store, activityDoc),
+		Client: e.apis[microsoft.Activity].Client, Roster: e.keeper, State: store.NewDoc[activity.State](e.store, activityDoc),
 		Deliver: e.poller.Hint, Logger: e.opts.Logger, Clock: e.opts.Clock,
 	})
 	if err != nil {
@@ -125,8 +133,8 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 func (e *Exporter) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	defer running.Wait()
-	for _, api := range e.apis.all() {
-		running.Go(func() { api.ledger.Run(ctx) })
+	for _, api := range e.apis {
+		running.Go(func() { api.Ledger.Run(ctx) })
 	}
 	running.Go(func() { e.keeper.Run(ctx) })
 

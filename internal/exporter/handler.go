@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/web"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/web/explorer"
@@ -49,7 +50,7 @@ func (e *Exporter) Refresh(name string) error {
 }
 
 func (e *Exporter) status() snapshot.Status {
-	usage := e.apis.access.ledger.Usage()
+	usage := e.apis[microsoft.Access].Ledger.Usage()
 	return snapshot.Status{
 		Up: e.poller.Up(), Requests: usage.Limits.Requests, Window: usage.Limits.Window,
 		Remaining: usage.Remaining(), PausedUntil: e.opts.Clock.ToWall(usage.PausedUntil),

@@ -7,6 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	versioncollector "github.com/prometheus/client_golang/prometheus/collectors/version"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 )
 
 func (e *Exporter) register() {
@@ -65,21 +67,24 @@ func (c *statusCollector) Collect(ch chan<- prometheus.Metric) {
 	gauge := func(desc *prometheus.Desc, label string, value float64) {
 		ch <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, label)
 	}
-	for _, a := range c.e.apis.all() {
-		enabled, up := a.status()
-		if !enabled {
+	c.e.apis[microsoft.Access].SetUp(c.e.poller.Up())
+	c.e.apis[microsoft.Activity].SetUp(c.e.reader.Status().Up)
+	c.e.apis[microsoft.Graph].SetUp(c.e.keeper.Status().Up)
+	for _, api := range c.e.apis {
+		if !api.Enabled() {
 			continue
 		}
-		if up {
-			gauge(c.up, a.name, 1)
+		name := string(api.Name)
+		if api.Up() {
+			gauge(c.up, name, 1)
 		} else {
-			gauge(c.up, a.name, 0)
+			gauge(c.up, name, 0)
 		}
-		usage := a.ledger.Usage()
-		gauge(c.throttled, a.name, seconds(c.e.opts.Clock.ToWall(usage.PausedUntil).Round(time.Second)))
+		usage := api.Ledger.Usage()
+		gauge(c.throttled, name, seconds(c.e.opts.Clock.ToWall(usage.PausedUntil).Round(time.Second)))
 		if usage.Limits.Requests > 0 {
-			gauge(c.budget, a.name, float64(usage.Limits.Requests))
-			gauge(c.remaining, a.name, float64(usage.Remaining()))
+			gauge(c.budget, name, float64(usage.Limits.Requests))
+			gauge(c.remaining, name, float64(usage.Remaining()))
 		}
 	}
 	unresolved := c.e.keeper.Status().UnresolvedGroups

@@ -56,16 +56,11 @@ func (e *Exporter) apply(cfg *config.Config, lists *watch.Lists) error {
 		return err
 	}
 	e.cfg.Store(cfg)
-	for _, a := range e.apis.all() {
-		a.ledger.SetLimits(a.limits(cfg))
+	for _, api := range e.apis {
+		api.Configure(cfg)
 	}
 	e.reader.Set(cfg)
 	e.keeper.Set(cfg, lists)
-	for _, a := range e.apis.all() {
-		if enabled, _ := a.status(); enabled {
-			e.apis.metrics.Expect(a.name)
-		}
-	}
 
 	e.reloads.successful.Set(1)
 	e.reloads.successTime.Set(seconds(e.opts.Clock.Now()))

@@ -32,3 +32,12 @@ func UnknownUser(err error) bool {
 func UnknownType(err error) bool {
 	return Status(err) == http.StatusBadRequest && strings.Contains(ErrorOf(err).Code, "ItemType")
 }
+
+// Throttled reports whether err is a 429.
+func Throttled(err error) bool { return Status(err) == http.StatusTooManyRequests }
+
+// SignInFailed reports whether there was no token, so that nothing was sent.
+func SignInFailed(err error) bool {
+	_, ok := errors.AsType[*fabric.SignInError](err)
+	return ok
+}

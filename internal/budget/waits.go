@@ -1,0 +1,69 @@
+package budget
+
+import "time"
+
+// The exporter's own waits are fractions of budget.window, so that a short
+// window speeds everything up alike. Each comment gives the value for an hour.
+
+// Backoff is a wait that doubles with each failure in a row.
+type Backoff struct{ First, Longest time.Duration }
+
+// After returns the wait after that many failures in a row, counted from 1.
+func (b Backoff) After(failures int) time.Duration {
+	wait := b.First
+	for ; failures > 1 && wait < b.Longest; failures-- {
+		wait *= 2
+	}
+	return min(wait, b.Longest)
+}
+
+// Recheck is the longest sleep before looking whether a reload or the passing of time has changed the plan: 5m.
+func Recheck(window time.Duration) time.Duration { return window / 12 }
+
+// SaveRetry is the wait before a failed write to the store is tried again: 30s.
+func SaveRetry(window time.Duration) time.Duration { return window / 120 }
+
+// FaultRetry is the wait before a request is sent again after a passing fault: 1s, and never over 1m.
+func FaultRetry(window time.Duration) Backoff { return Backoff{window / 3600, window / 60} }
+
+// throttlePause is the pause after a 429 without a Retry-After: 5m to 1h.
+func throttlePause(window time.Duration) Backoff { return Backoff{window / 12, window} }
+
+// throttleMargin is added to a Retry-After, which is often a second too short: 3s.
+func throttleMargin(window time.Duration) time.Duration {
+	return time.Second + max(window/1800, 200*time.Millisecond)
+}
+
+// longestPause keeps an absurd Retry-After, which outlives a restart, from stopping the exporter for good: 2h.
+func longestPause(window time.Duration) time.Duration { return 2 * max(window, time.Hour) }
+
+// restartLead is the longest that requests from before a restart hold up the first scan: 5m.
+func restartLead(window time.Duration) time.Duration { return window / 12 }
+
+// OutageProbe is the wait between two scans while the whole access API fails: 30s to 10m.
+func OutageProbe(window time.Duration) Backoff { return Backoff{window / 120, window / 6} }
+
+// PaceCatchUp is how much time lost to slow answers the next scans may make up for: 2m.
+func PaceCatchUp(window time.Duration) time.Duration { return window / 30 }
+
+// UrgentLead is how far hinted and confirming scans may run ahead of the even pace: 10m.
+func UrgentLead(window time.Duration) time.Duration { return window / 6 }
+
+// HintMargin is how long after an event a scan may still miss its effect, as clocks differ and Fabric lags: 2m.
+func HintMargin(window time.Duration) time.Duration { return window / 30 }
+
+// Rescan is the wait before a confirming scan or a user's first retry: scan.min_interval, kept between 1s and 5m.
+func Rescan(window, minInterval time.Duration) time.Duration {
+	return max(min(minInterval, window/12), window/3600)
+}
+
+// LogRetry is the wait after a failed read of the activity log: activity_log.interval, rising to 15m.
+func LogRetry(window, interval time.Duration) Backoff {
+	return Backoff{interval, max(interval, window/4)}
+}
+
+// DirectoryRetry is the wait after a failed refresh, from directory.interval: 1m to 15m at its default.
+func DirectoryRetry(interval time.Duration) Backoff { return Backoff{interval / 15, interval} }
+
+// LookupGap keeps the look-ups of a long list to a small part of what Graph allows, from directory.interval: 50ms.
+func LookupGap(interval time.Duration) time.Duration { return min(interval/1000, 50*time.Millisecond) }
