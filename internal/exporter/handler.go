@@ -18,8 +18,7 @@ type Routes struct {
 	Lifecycle     bool
 }
 
-// Handler returns the handler of all routes. Call it once. It is always ready,
-// since New has loaded the stored state.
+// Handler returns the handler of all routes. Call it once.
 func (e *Exporter) Handler(routes Routes) (http.Handler, error) {
 	opts := web.Options{
 		TelemetryPath: routes.TelemetryPath,

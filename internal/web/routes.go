@@ -18,10 +18,9 @@ type Options struct {
 	TelemetryPath string
 	Metrics       http.Handler
 
-	// Healthy and Ready return nil, or the cause that their route gives with a
-	// 503. A nil function always passes.
+	// Healthy returns nil, or the cause that /-/healthy gives with a 503. A nil
+	// function always passes.
 	Healthy func() error
-	Ready   func() error
 
 	// Reload and Refresh are nil without --web.enable-lifecycle. An error from
 	// Refresh means that the user is not watched.
@@ -59,7 +58,7 @@ func NewHandler(o Options) (http.Handler, error) {
 	mux.Handle("GET /{$}", landing)
 	mux.Handle("GET "+o.TelemetryPath, o.Metrics)
 	mux.Handle("GET /-/healthy", probe("healthy", o.Healthy))
-	mux.Handle("GET /-/ready", probe("ready", o.Ready))
+	mux.Handle("GET /-/ready", probe("ready", nil)) // nothing listens until the stored state is loaded
 	addLifecycle(mux, o.Reload, o.Refresh, cmp.Or(o.Logger, slog.New(slog.DiscardHandler)))
 	for _, root := range o.explorerRoots() {
 		// With both patterns the mux never redirects from one to the other,

@@ -26,7 +26,6 @@ func everything(calls *[]string) Options {
 	o := minimal()
 	o.Explorer = says("the explorer")
 	o.Healthy = func() error { return nil }
-	o.Ready = func() error { return nil }
 	o.Reload = func() error {
 		*calls = append(*calls, "reload")
 		return nil
@@ -60,7 +59,6 @@ func send(h http.Handler, request string, header http.Header) *httptest.Response
 func TestRoutes(t *testing.T) {
 	failing := minimal()
 	failing.Healthy = func() error { return errors.New("the poller is stuck") }
-	failing.Ready = func() error { return errors.New("state is loading") }
 	failing.Reload = func() error { return errors.New("line 3: unknown key") }
 	failing.Refresh = func(user string) error { return fmt.Errorf("%s is not watched", user) }
 	moved := minimal()
@@ -112,7 +110,7 @@ func TestRoutes(t *testing.T) {
 		{"everything", "POST /-/refresh?user=%zz", 400, "invalid URL escape", ""},
 
 		{"failing", "GET /-/healthy", 503, "the poller is stuck", ""},
-		{"failing", "GET /-/ready", 503, "state is loading", ""},
+		{"failing", "GET /-/ready", 200, "is ready", ""},
 		{"failing", "POST /-/reload", 500, "line 3: unknown key", ""},
 		{"failing", "POST /-/refresh?user=nobody", 404, "nobody is not watched", ""},
 	}
