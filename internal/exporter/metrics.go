@@ -34,6 +34,7 @@ type statusCollector struct {
 	e                                  *Exporter
 	up, budget, remaining, throttled   *prometheus.Desc
 	scanInterval, unresolvedGroupCount *prometheus.Desc
+	listSize                           *prometheus.Desc
 }
 
 func newStatusCollector(e *Exporter) *statusCollector {
@@ -54,11 +55,13 @@ func newStatusCollector(e *Exporter) *statusCollector {
 			"Time between two scans of a user that the budget allows, from measured costs."),
 		unresolvedGroupCount: desc("fabric_watchlist_unresolved_groups", "watchlist",
 			"Groups on the watch list that the directory could not resolve."),
+		listSize: desc("fabric_watchlist_users", "watchlist",
+			"Users on the watch list, including those whom an earlier list has too."),
 	}
 }
 
 func (c *statusCollector) Describe(ch chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{c.up, c.budget, c.remaining, c.throttled, c.scanInterval, c.unresolvedGroupCount} {
+	for _, desc := range []*prometheus.Desc{c.up, c.budget, c.remaining, c.throttled, c.scanInterval, c.unresolvedGroupCount, c.listSize} {
 		ch <- desc
 	}
 }
@@ -91,6 +94,7 @@ func (c *statusCollector) Collect(ch chan<- prometheus.Metric) {
 	for _, list := range c.e.View().Lists {
 		gauge(c.scanInterval, list.Name, list.Interval.Seconds())
 		gauge(c.unresolvedGroupCount, list.Name, float64(unresolved[list.Name]))
+		gauge(c.listSize, list.Name, float64(c.e.keeper.Roster().Sizes[list.Name]))
 	}
 }
 

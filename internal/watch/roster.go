@@ -21,6 +21,8 @@ func (u User) Name() string { return cmp.Or(u.UPN, u.ObjectID) }
 type Roster struct {
 	// Users are in the config's order. No two share a Name or an ObjectID.
 	Users []User
+	// Sizes counts the users of each list, also those whom an earlier list has.
+	Sizes map[string]int
 
 	index map[string]int // into Users
 }
@@ -37,14 +39,15 @@ func (r *Roster) Find(addressOrID string) (User, bool) {
 
 // build joins the lists with what is known from the directory.
 func build(lists *Lists, dir *directory) *Roster {
-	r := &Roster{index: map[string]int{}}
+	r := &Roster{Sizes: map[string]int{}, index: map[string]int{}}
 	// Where a reload brings stored groups over the limit, their members give way
 	// to the users that the config names.
 	named := dir.identities(lists.users)
 	room := lists.limit - len(named)
 	for _, list := range lists.lists {
+		onList := map[int]bool{}
 		for _, user := range list.users {
-			r.add(dir.user(user), list.name)
+			onList[r.add(dir.user(user), list.name)] = true
 		}
 		for _, group := range list.groups {
 			for _, id := range dir.members(group) {
@@ -54,9 +57,10 @@ func build(lists *Lists, dir *directory) *Roster {
 					}
 					room--
 				}
-				r.add(dir.user(id), list.name)
+				onList[r.add(dir.user(id), list.name)] = true
 			}
 		}
+		r.Sizes[list.name] = len(onList)
 	}
 	// Other addresses come last: one person's mail can be another's UPN.
 	for former, id := range dir.Aliases {
@@ -68,9 +72,10 @@ func build(lists *Lists, dir *directory) *Roster {
 	return r
 }
 
-func (r *Roster) add(u User, list string) {
-	if _, listed := r.index[cmp.Or(u.ObjectID, u.UPN)]; listed {
-		return
+// add returns the user's index in Users, where they may be already.
+func (r *Roster) add(u User, list string) int {
+	if i, listed := r.index[cmp.Or(u.ObjectID, u.UPN)]; listed {
+		return i
 	}
 	u.List = list
 	for _, key := range []string{u.UPN, u.ObjectID} {
@@ -79,6 +84,7 @@ func (r *Roster) add(u User, list string) {
 		}
 	}
 	r.Users = append(r.Users, u)
+	return len(r.Users) - 1
 }
 
 func (r *Roster) alias(address, id string) {
