@@ -17,11 +17,12 @@ import (
 )
 
 // CredentialOptions says how to sign in. A field left empty falls back to the
-// environment variable named beside it.
+// environment variable named beside it. White space around a value is dropped.
 type CredentialOptions struct {
 	// Method is client_secret, client_certificate, managed_identity,
 	// workload_identity or azure_cli. If it is empty or "default", it is the
-	// method that the other fields imply, or else azidentity's default chain.
+	// method that the other fields or their variables imply. Only where they
+	// name no credential is it azidentity's default chain.
 	Method string
 	// TenantID (AZURE_TENANT_ID) is the tenant's id or one of its domains.
 	TenantID string
@@ -32,8 +33,9 @@ type CredentialOptions struct {
 	// itself), in UTF-8 or UTF-16. It is read again for every new token.
 	ClientSecretFile string
 	// ClientCertificateFile (AZURE_CLIENT_CERTIFICATE_PATH) holds a certificate
-	// and its RSA key, as PEM or as PKCS#12 under the password in
-	// AZURE_CLIENT_CERTIFICATE_PASSWORD. It is read again for every new token.
+	// and its RSA key, as PEM or as PKCS#12, binary or in base64, under the
+	// password in AZURE_CLIENT_CERTIFICATE_PASSWORD. It is read again for every
+	// new token.
 	ClientCertificateFile string
 	// Cloud gives the authority host. AZURE_AUTHORITY_HOST overrides that of
 	// the public cloud, which is the default.
@@ -49,26 +51,28 @@ func NewCredential(opts CredentialOptions) (azcore.TokenCredential, error) {
 	if method == "" || method == "default" {
 		method = opts.impliedMethod()
 	}
-	opts.TenantID = cmp.Or(opts.TenantID, os.Getenv("AZURE_TENANT_ID"))
-	opts.ClientID = cmp.Or(opts.ClientID, os.Getenv("AZURE_CLIENT_ID"))
-	opts.ClientCertificateFile = cmp.Or(opts.ClientCertificateFile, os.Getenv("AZURE_CLIENT_CERTIFICATE_PATH"))
+	opts.TenantID = cmp.Or(strings.TrimSpace(opts.TenantID), env("AZURE_TENANT_ID"))
+	opts.ClientID = cmp.Or(strings.TrimSpace(opts.ClientID), env("AZURE_CLIENT_ID"))
 	credential, err := opts.build(method)
 	if err != nil {
 		return nil, fmt.Errorf("auth method %s: %w", method, err)
 	}
-	return plainErrors{credential, os.Getenv("AZURE_CLIENT_SECRET")}, nil
+	return plainErrors{credential, env("AZURE_CLIENT_SECRET")}, nil
 }
 
-// impliedMethod exists because the default chain reads only the environment: it
-// would ignore these options and sign in as somebody else.
+// env returns a variable without the line end that it often has when it was
+// filled from a file.
+func env(name string) string { return decodeText([]byte(os.Getenv(name))) }
+
+// impliedMethod keeps every credential that is named away from the default
+// chain. That ignores these options, and where it cannot use what the
+// environment names, it silently signs in as somebody else.
 func (o CredentialOptions) impliedMethod() string {
 	switch {
 	case o.ClientSecretFile != "":
 		return "client_secret"
 	case o.ClientCertificateFile != "":
 		return "client_certificate"
-	case o.TenantID == "" && o.ClientID == "":
-		return "default"
 	case os.Getenv("AZURE_CLIENT_SECRET") != "":
 		return "client_secret"
 	case os.Getenv("AZURE_CLIENT_CERTIFICATE_PATH") != "":
@@ -77,6 +81,8 @@ func (o CredentialOptions) impliedMethod() string {
 		return "workload_identity"
 	case o.ClientID != "":
 		return "managed_identity"
+	case env("AZURE_CLIENT_ID") != os.Getenv("AZURE_CLIENT_ID"):
+		return "managed_identity" // The chain would ask for it by the untrimmed id.
 	}
 	return "default"
 }
@@ -85,13 +91,10 @@ func (o CredentialOptions) impliedMethod() string {
 // whether the authority is genuine, but ours is a constant or the operator's
 // choice, and other clouds may have no route there.
 func (o CredentialOptions) build(method string) (azcore.TokenCredential, error) {
-	// An error about the file would quote its path, and so the private key.
-	if (method == "default" || method == "client_certificate") && isCertificate(o.ClientCertificateFile) {
-		return nil, errors.New("client_certificate_file or AZURE_CLIENT_CERTIFICATE_PATH must be the path of a file, not its contents")
-	}
 	var client azcore.ClientOptions
-	if o.Cloud.AuthorityHost != publicCloud().AuthorityHost {
-		client.Cloud.ActiveDirectoryAuthorityHost = o.Cloud.AuthorityHost
+	client.Cloud.ActiveDirectoryAuthorityHost = o.Cloud.AuthorityHost
+	if o.Cloud.AuthorityHost == "" || o.Cloud.AuthorityHost == publicCloud().AuthorityHost {
+		client.Cloud.ActiveDirectoryAuthorityHost = cmp.Or(env("AZURE_AUTHORITY_HOST"), publicCloud().AuthorityHost)
 	}
 	if o.Transport != nil {
 		client.Transport = &http.Client{Transport: o.Transport}
@@ -110,20 +113,32 @@ func (o CredentialOptions) build(method string) (azcore.TokenCredential, error) 
 			opts.ID = azidentity.ClientID(o.ClientID)
 		}
 		return azidentity.NewManagedIdentityCredential(&opts)
-	case "client_secret", "client_certificate", "workload_identity":
-		return o.buildApplication(method, client)
+	case "client_secret":
+		return o.withSecret(client)
+	case "client_certificate":
+		return o.withCertificate(client)
+	case "workload_identity":
+		return o.withFederatedToken(client)
 	}
 	return nil, errors.New("unknown: use default, client_secret, client_certificate, managed_identity, workload_identity or azure_cli")
 }
 
-func (o CredentialOptions) buildApplication(method string, client azcore.ClientOptions) (azcore.TokenCredential, error) {
+// checkIDs requires what every sign-in as an application needs.
+func (o CredentialOptions) checkIDs() error {
 	switch {
 	case o.TenantID == "":
-		return nil, errors.New("no tenant id: set tenant_id or AZURE_TENANT_ID")
+		return errors.New("no tenant id: set tenant_id or AZURE_TENANT_ID")
 	case o.ClientID == "":
-		return nil, errors.New("no client id: set client_id or AZURE_CLIENT_ID")
+		return errors.New("no client id: set client_id or AZURE_CLIENT_ID")
 	}
-	withSecret := func(content []byte) (azcore.TokenCredential, error) {
+	return nil
+}
+
+func (o CredentialOptions) withSecret(client azcore.ClientOptions) (azcore.TokenCredential, error) {
+	if err := o.checkIDs(); err != nil {
+		return nil, err
+	}
+	build := func(content []byte) (azcore.TokenCredential, error) {
 		secret := decodeText(content)
 		if secret == "" {
 			return nil, errors.New("no secret: put it in client_secret_file or AZURE_CLIENT_SECRET")
@@ -132,29 +147,48 @@ func (o CredentialOptions) buildApplication(method string, client azcore.ClientO
 			&azidentity.ClientSecretCredentialOptions{ClientOptions: client, DisableInstanceDiscovery: true})
 		return plainErrors{credential, secret}, err
 	}
-	withCertificate := func(content []byte) (azcore.TokenCredential, error) {
+	if o.ClientSecretFile == "" {
+		return build([]byte(os.Getenv("AZURE_CLIENT_SECRET")))
+	}
+	return newFileCredential("client_secret_file", o.ClientSecretFile, build)
+}
+
+func (o CredentialOptions) withCertificate(client azcore.ClientOptions) (azcore.TokenCredential, error) {
+	if err := o.checkIDs(); err != nil {
+		return nil, err
+	}
+	key, path := "client_certificate_file", o.ClientCertificateFile
+	if path == "" {
+		key, path = "AZURE_CLIENT_CERTIFICATE_PATH", env("AZURE_CLIENT_CERTIFICATE_PATH")
+	}
+	switch {
+	case path == "":
+		return nil, errors.New("no certificate: set client_certificate_file or AZURE_CLIENT_CERTIFICATE_PATH")
+	case isCertificate(path): // An error about the file would quote its path, and so the private key.
+		return nil, fmt.Errorf("%s must be the path of a file, not its contents", key)
+	}
+	sendChain := env("AZURE_CLIENT_SEND_CERTIFICATE_CHAIN")
+	return newFileCredential(key, path, func(content []byte) (azcore.TokenCredential, error) {
 		certificates, key, err := parseCertificate(content, os.Getenv("AZURE_CLIENT_CERTIFICATE_PASSWORD"))
 		if err != nil {
 			return nil, err
 		}
-		return azidentity.NewClientCertificateCredential(o.TenantID, o.ClientID, certificates, key,
-			&azidentity.ClientCertificateCredentialOptions{ClientOptions: client, DisableInstanceDiscovery: true})
-	}
+		return azidentity.NewClientCertificateCredential(o.TenantID, o.ClientID, certificates, key, &azidentity.ClientCertificateCredentialOptions{
+			ClientOptions: client, DisableInstanceDiscovery: true, SendCertificateChain: sendChain == "1" || strings.EqualFold(sendChain, "true"),
+		})
+	})
+}
 
-	switch {
-	case method == "client_secret" && o.ClientSecretFile != "":
-		return newFileCredential("client_secret_file", o.ClientSecretFile, withSecret)
-	case method == "client_secret":
-		return withSecret([]byte(os.Getenv("AZURE_CLIENT_SECRET")))
-	case method == "client_certificate" && o.ClientCertificateFile != "":
-		return newFileCredential("client_certificate_file", o.ClientCertificateFile, withCertificate)
-	case method == "client_certificate":
-		return nil, errors.New("no certificate: set client_certificate_file or AZURE_CLIENT_CERTIFICATE_PATH")
-	case os.Getenv("AZURE_FEDERATED_TOKEN_FILE") == "":
+func (o CredentialOptions) withFederatedToken(client azcore.ClientOptions) (azcore.TokenCredential, error) {
+	if err := o.checkIDs(); err != nil {
+		return nil, err
+	}
+	path := env("AZURE_FEDERATED_TOKEN_FILE")
+	if path == "" {
 		return nil, errors.New(`AZURE_FEDERATED_TOKEN_FILE is not set: on Kubernetes, label the pod azure.workload.identity/use: "true"`)
 	}
 	return azidentity.NewWorkloadIdentityCredential(&azidentity.WorkloadIdentityCredentialOptions{
-		ClientOptions: client, TenantID: o.TenantID, ClientID: o.ClientID, DisableInstanceDiscovery: true,
+		ClientOptions: client, TenantID: o.TenantID, ClientID: o.ClientID, TokenFilePath: path, DisableInstanceDiscovery: true,
 	})
 }
 

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/x509"
+	"encoding/base64"
 	"encoding/pem"
 	"fmt"
 	"io"
@@ -159,7 +160,7 @@ func TestMethods(t *testing.T) {
 		{name: "workload identity", opts: app("workload_identity"), env: envFederated, proof: "client_assertion=federated"},
 		{name: "user-assigned identity", opts: app("managed_identity"), proof: "client_id=app", url: identity},
 		{name: "system-assigned identity", opts: CredentialOptions{Method: "managed_identity"}, proof: "resource=https://", url: identity},
-		{name: "default chain to a secret", env: envApp, proof: secret},
+		{name: "default with a secret in the environment", env: envApp, proof: secret},
 		{name: "default chain to an identity", opts: CredentialOptions{Method: "default"}, proof: "resource=https://", url: identity},
 		{name: "default with a secret file", opts: secretIn("default", sampleSecret), proof: secret},
 		{name: "default with a certificate", opts: certificateAt("default", writeFile(t, asPEM)), proof: assertion},
@@ -193,6 +194,84 @@ func TestMethods(t *testing.T) {
 		_, err := NewCredential(certificateAt("client_certificate", writeFile(t, asPEM[:strings.LastIndex(asPEM, "-----BEGIN")])))
 		wantError(t, err, "both the certificate and its RSA key")
 	})
+}
+
+// A managed identity is at hand in each case, and must never be used.
+func TestEnvironmentAlone(t *testing.T) {
+	certificate, key, asPEM := sampleCertificate()
+	issuer, _, _ := sampleCertificate()
+	pfx := func(password string) []byte {
+		return must(pkcs12.Modern2023.WithIterations(1).Encode(key, certificate, nil, password))
+	}
+	inBase64 := base64.StdEncoding.EncodeToString(pfx(""))
+	issuerFirst := must(pkcs12.Modern2023.WithIterations(1).Encode(key, issuer, []*x509.Certificate{certificate}, ""))
+	file := func(content string) string { return "AZURE_CLIENT_CERTIFICATE_PATH=" + writeFile(t, content) + "\n" }
+	const (
+		secret    = "AZURE_CLIENT_SECRET=" + sampleSecret + "\n"
+		password  = "AZURE_CLIENT_CERTIFICATE_PASSWORD="
+		assertion = "client_assertion=eyJ"
+	)
+	for _, tt := range []struct {
+		name           string
+		env            []string
+		proof, wantErr string
+	}{
+		{name: "secret", env: []string{secret}, proof: "client_secret=" + sampleSecret},
+		{name: "PEM", env: []string{file(asPEM)}, proof: assertion},
+		{name: "PFX of OpenSSL 3", env: []string{file(string(pfx("")))}, proof: assertion},
+		{name: "PFX with its issuer first", env: []string{file(string(issuerFirst))}, proof: assertion},
+		{name: "PFX in base64", env: []string{file(inBase64)}, proof: assertion},
+		{name: "wrapped base64", env: []string{file(inBase64[:64] + "\r\n" + inBase64[64:] + "\r\n")}, proof: assertion},
+		{name: "quoted base64 in UTF-16", env: []string{file(utf16(`"`+inBase64+"\"\r\n", unicode.LittleEndian, unicode.UseBOM))}, proof: assertion},
+		{name: "password with a line end", env: []string{file(string(pfx("sample"))), password + "sample\n"}, proof: assertion},
+		{name: "password that ends in a space", env: []string{file(string(pfx("sample "))), password + "sample "}, proof: assertion},
+		{name: "federated token", env: []string{"AZURE_FEDERATED_TOKEN_FILE=" + writeFile(t, "federated") + "\n"}, proof: "client_assertion=federated"},
+		{name: "missing certificate", env: []string{"AZURE_CLIENT_CERTIFICATE_PATH=missing.pem"}, wantErr: "AZURE_CLIENT_CERTIFICATE_PATH missing.pem"},
+		{name: "empty certificate", env: []string{file("")}, wantErr: "neither PEM nor PKCS#12"},
+		{name: "wrong password", env: []string{file(string(pfx("sample")))}, wantErr: "AZURE_CLIENT_CERTIFICATE_PASSWORD"},
+		{name: "blank secret", env: []string{"AZURE_CLIENT_SECRET=\n"}, wantErr: "no secret"},
+		{name: "secret without a tenant", env: []string{secret, "AZURE_TENANT_ID="}, wantErr: "no tenant id"},
+		{name: "federated token without a client", env: []string{"AZURE_FEDERATED_TOKEN_FILE=token", "AZURE_CLIENT_ID="}, wantErr: "no client id"},
+	} {
+		t.Run(tt.name, func(t *testing.T) {
+			ids := []string{"AZURE_TENANT_ID=tenant\n", "AZURE_CLIENT_ID=app\r\n", "AZURE_AUTHORITY_HOST=https://login.test/\n"}
+			login := newEntra(t, append(ids, tt.env...)...)
+			if tt.wantErr != "" {
+				_, err := NewCredential(CredentialOptions{Transport: inProcess(login.serve)})
+				wantError(t, err, tt.wantErr)
+				return
+			}
+			if _, err := signIn(t, login.credential(t, CredentialOptions{})); err != nil {
+				t.Fatal(err)
+			}
+			form := login.signIns[0]
+			field, value, _ := strings.Cut(tt.proof, "=")
+			if !strings.HasPrefix(form.Get(field), value) || strings.Contains(form.Get(field), "\n") ||
+				form.Get("url") != "login.test/tenant/token" || form.Get("client_id") != "app" {
+				t.Errorf("signed in with %v", form)
+			}
+		})
+	}
+}
+
+func TestManagedIdentityIDIsTrimmed(t *testing.T) {
+	login := newEntra(t, "AZURE_CLIENT_ID=app\n")
+	if _, err := signIn(t, login.credential(t, CredentialOptions{})); err != nil || login.signIns[0].Get("client_id") != "app" {
+		t.Errorf("signed in with %v, error %v", login.signIns, err)
+	}
+}
+
+func TestCertificateChainIsSentOnRequest(t *testing.T) {
+	_, _, asPEM := sampleCertificate()
+	for value, want := range map[string]bool{"": false, "1": true, "True": true} {
+		login := newEntra(t, "AZURE_TENANT_ID=tenant", "AZURE_CLIENT_ID=app",
+			"AZURE_CLIENT_CERTIFICATE_PATH="+writeFile(t, asPEM), "AZURE_CLIENT_SEND_CERTIFICATE_CHAIN="+value)
+		must(signIn(t, login.credential(t, CredentialOptions{})))
+		header, _, _ := strings.Cut(login.signIns[0].Get("client_assertion"), ".")
+		if got := strings.Contains(string(must(base64.RawURLEncoding.DecodeString(header))), `"x5c"`); got != want {
+			t.Errorf("with %q: sent the chain: %t", value, got)
+		}
+	}
 }
 
 func TestAzureCLI(t *testing.T) {

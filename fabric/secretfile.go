@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto"
 	"crypto/x509"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -108,6 +109,11 @@ func decodeText(content []byte) string {
 }
 
 func parseCertificate(content []byte, password string) ([]*x509.Certificate, crypto.PrivateKey, error) {
+	// Key Vault gives PKCS#12 in base64, which the Azure CLI prints in quotes.
+	encoded := strings.Join(strings.Fields(strings.Trim(decodeText(content), `"`)), "")
+	if decoded, err := base64.StdEncoding.DecodeString(encoded); err == nil {
+		content = decoded
+	}
 	if text := decodeText(content); strings.Contains(text, "-----BEGIN") {
 		if strings.Contains(text, "ENCRYPTED") {
 			return nil, nil, errors.New("the PEM key is encrypted: decrypt it, or use PKCS#12")
@@ -120,6 +126,10 @@ func parseCertificate(content []byte, password string) ([]*x509.Certificate, cry
 	}
 	// azidentity cannot read the PKCS#12 that OpenSSL 3 and current Windows write.
 	key, certificate, chain, err := pkcs12.DecodeChain(content, password)
+	if errors.Is(err, pkcs12.ErrIncorrectPassword) {
+		// Only now, since white space may be part of a password.
+		key, certificate, chain, err = pkcs12.DecodeChain(content, strings.TrimSpace(password))
+	}
 	switch {
 	case errors.Is(err, pkcs12.ErrIncorrectPassword):
 		return nil, nil, errors.New("wrong PKCS#12 password: set AZURE_CLIENT_CERTIFICATE_PASSWORD")
