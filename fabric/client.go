@@ -16,7 +16,10 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/runtime"
 )
 
-const defaultTimeout = 2 * time.Minute
+const (
+	defaultTimeout       = 2 * time.Minute
+	defaultRenewInterval = 5 * time.Minute
+)
 
 // Gate sees every HTTP attempt of a Client, and decides when it may be sent.
 type Gate interface {
@@ -49,6 +52,10 @@ type ClientOptions struct {
 	Transport http.RoundTripper
 	// UserAgent is sent with every request.
 	UserAgent string
+	// RenewInterval limits how often a 401 or 403 makes the client get a fresh
+	// token for its next request, which is how a permission granted later takes
+	// effect. The default is five minutes.
+	RenewInterval time.Duration
 }
 
 // Client calls one Service. It follows no redirect, so its token goes to no
@@ -75,13 +82,18 @@ func NewClient(credential azcore.TokenCredential, opts ClientOptions) (*Client, 
 		return nil, fmt.Errorf("the service at %s needs a scope", service.Endpoint)
 	case opts.Timeout < 0:
 		return nil, fmt.Errorf("the timeout %s is negative", opts.Timeout)
+	case opts.RenewInterval < 0:
+		return nil, fmt.Errorf("the renew interval %s is negative", opts.RenewInterval)
 	}
 	timeout := cmp.Or(opts.Timeout, defaultTimeout)
 	return &Client{
 		endpoint:  strings.TrimRight(service.Endpoint, "/"),
 		userAgent: cmp.Or(opts.UserAgent, "fabric_access_exporter"),
 		gate:      cmp.Or[Gate](opts.Gate, openGate{}),
-		tokens:    &tokenCache{credential: credential, scope: service.Scope, timeout: timeout},
+		tokens: &tokenCache{
+			credential: credential, scope: service.Scope, timeout: timeout,
+			renewInterval: cmp.Or(opts.RenewInterval, defaultRenewInterval),
+		},
 		pipeline: runtime.NewPipeline("fabric", "", runtime.PipelineOptions{}, &policy.ClientOptions{
 			Retry:     policy.RetryOptions{MaxRetries: -1},
 			Telemetry: policy.TelemetryOptions{Disabled: true},
@@ -143,8 +155,8 @@ func (c *Client) attempt(ctx context.Context, pathAndQuery string) (io.ReadClose
 	if resp.StatusCode != http.StatusOK {
 		refusal := newError(resp, token)
 		outcome.RetryAfter = refusal.RetryAfter
-		if refusal.tokenExpired() {
-			c.tokens.reject(token)
+		if refusal.denied() {
+			c.tokens.reject(token, refusal.tokenExpired())
 		}
 		return nil, refusal
 	}

@@ -60,9 +60,13 @@ func (e *Error) Error() string {
 	return text
 }
 
+func (e *Error) denied() bool {
+	return e.StatusCode == http.StatusUnauthorized || e.StatusCode == http.StatusForbidden
+}
+
 // tokenExpired covers Fabric's 401, Power BI's 403 and Graph's wording.
 func (e *Error) tokenExpired() bool {
-	if e.StatusCode != http.StatusUnauthorized && e.StatusCode != http.StatusForbidden {
+	if !e.denied() {
 		return false
 	}
 	return strings.EqualFold(e.Code, "TokenExpired") ||

@@ -18,21 +18,28 @@ const renewBefore = 5 * time.Minute
 // tokenCache keeps one token, because some credentials, such as the Azure
 // CLI's, start a process on every call.
 type tokenCache struct {
-	credential azcore.TokenCredential
-	scope      string
-	timeout    time.Duration
+	credential    azcore.TokenCredential
+	scope         string
+	timeout       time.Duration
+	renewInterval time.Duration // the least time between renewals after a refusal
 
-	mu       sync.Mutex // not held while signing in, so that no caller outwaits its context
-	token    azcore.AccessToken
-	rejected bool // by the service, as expired
+	mu          sync.Mutex // not held while signing in, so that no caller outwaits its context
+	token       azcore.AccessToken
+	expired     bool      // the service said so of token
+	refused     bool      // token got another 401 or 403
+	nextRenewal time.Time // the earliest at which a refused token is replaced
 }
 
 func (c *tokenCache) get(ctx context.Context) (string, error) {
 	c.mu.Lock()
-	old, rejected := c.token, c.rejected
+	old, expired := c.token, c.expired
+	renew := c.refused && !time.Now().Before(c.nextRenewal)
+	if renew {
+		c.nextRenewal = time.Now().Add(c.renewInterval)
+	}
 	c.mu.Unlock()
 	due := time.Until(old.ExpiresOn) <= renewBefore || !old.RefreshOn.IsZero() && time.Until(old.RefreshOn) <= 0
-	if !rejected && !due {
+	if !expired && !renew && !due {
 		return old.Token, nil
 	}
 
@@ -40,14 +47,13 @@ func (c *tokenCache) get(ctx context.Context) (string, error) {
 	switch {
 	case ctx.Err() != nil:
 		return "", ctx.Err()
-	case err != nil && !rejected && time.Until(old.ExpiresOn) > time.Minute:
+	case err != nil && !expired && time.Until(old.ExpiresOn) > time.Minute:
 		return old.Token, nil
 	case err != nil:
 		return "", &SignInError{Err: err}
-	case rejected && token.Token == old.Token:
-		// The credential has a cache of its own and still trusts the token, as
-		// it does when this machine's clock is behind. Only a claims request
-		// gets past that cache. Not every credential supports one.
+	case (expired || renew) && token.Token == old.Token:
+		// The credential has a cache of its own and still trusts the token. Only
+		// a claims request gets past that cache. Not every credential supports one.
 		claims := fmt.Sprintf(`{"access_token":{"nbf":{"essential":true,"value":"%d"}}}`, time.Now().Unix())
 		if fresh, err := c.signIn(ctx, claims); err == nil {
 			token = fresh
@@ -55,7 +61,8 @@ func (c *tokenCache) get(ctx context.Context) (string, error) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.token, c.rejected = token, false
+	c.refused = c.refused && token.Token == c.token.Token
+	c.token, c.expired = token, false
 	return token.Token, nil
 }
 
@@ -69,11 +76,17 @@ func (c *tokenCache) signIn(ctx context.Context, claims string) (azcore.AccessTo
 	return token, err
 }
 
-// reject makes the next get look for a token other than this one.
-func (c *tokenCache) reject(token string) {
+// reject notes that the service answered token with a 401 or 403. An expired
+// token is replaced at once. Any other may only be older than a permission, since
+// permissions travel in the token, and is replaced once in renewInterval.
+func (c *tokenCache) reject(token string, expired bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.token.Token == token {
-		c.rejected = true
+	switch {
+	case c.token.Token != token:
+	case expired:
+		c.expired = true
+	default:
+		c.refused = true
 	}
 }
