@@ -17,7 +17,8 @@ const fullPage = 10_000
 
 // AccessEntity is an item that a user can access, as the service spelled it.
 // Any field may be empty. An id may come twice or be all zeros, and types and
-// permissions are open sets whose letter case varies.
+// permissions are open sets whose letter case varies. A list of permissions is
+// nil if the service left it out or sent null, and empty but not nil for [].
 type AccessEntity struct {
 	ID, DisplayName, Category string
 	// Type is the item's type, such as Lakehouse.

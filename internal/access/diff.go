@@ -4,91 +4,111 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
-	"time"
 )
 
-// Known is what earlier scans have established about a user.
-type Known struct {
-	Holdings Holdings
-	Scope    Scope
-	// ScanStart is the start of the last whole scan that left no doubt, since
-	// one that did may have missed gains too. It is zero before the baseline.
-	ScanStart time.Time
+// diff compares a scan with the known holdings, item by item.
+type diff struct {
+	known    Known
+	scanned  Holdings
+	listings listings
+
+	next     Holdings
+	changes  []Change
+	baseline bool            // see ScanRecord
+	adjusted map[string]bool // see ScanRecord
 }
 
-// Scan is the result of one whole scan of a user.
-type Scan struct {
-	Holdings   Holdings
-	Scope      Scope
-	FullPage   bool // paging is by offset, so records may have slipped between pages
-	Start, End time.Time
-}
-
-// Diff returns the holdings that stand after a scan, and the changes that it
-// proves, in a stable order. It modifies neither argument.
-//
-// Only types that both scans list are compared: the rest is a baseline, or is
-// dropped. Gains count at once. The losses of a suspicious scan stay in the
-// holdings with a Doubt, and count when the next scan shows them too.
-func Diff(known Known, scan Scan, privileged Privileged) (Holdings, []Change) {
-	known.Holdings, scan.Holdings = retype(known.Holdings, scan.Holdings), retype(scan.Holdings, known.Holdings)
-	next := make(Holdings, len(scan.Holdings))
-	var changes []Change
-	record := func(item Item, name, permission string, kind Kind) {
-		changes = append(changes, Change{item, name, permission, kind, privileged.Any(permission), known.ScanStart, scan.End})
+func newDiff(known Known, scan Scan) *diff {
+	d := &diff{known: known, next: make(Holdings, len(scan.Holdings)), adjusted: map[string]bool{}}
+	d.known.Holdings, scan.Holdings = retype(known.Holdings, scan.Holdings), retype(scan.Holdings, known.Holdings)
+	for item := range d.known.Holdings {
+		if _, same := known.Holdings[item]; !same {
+			d.adjusted[unknownType], d.adjusted[item.Type] = true, true
+		}
 	}
+	d.scanned, d.listings = scan.Holdings, newListings(d.known.Holdings, scan)
+	d.baseline = slices.ContainsFunc(scan.Scope.Listings(), func(filter string) bool { return !known.settled(filter) })
+	return d
+}
 
-	for item, now := range scan.Holdings {
-		if !scan.Scope.Covers(item.Type) {
+func (d *diff) record(item Item, permission string, kind Kind) {
+	d.changes = append(d.changes, Change{Item: item, ItemName: d.name(item), Permission: permission, Kind: kind})
+}
+
+func (d *diff) name(item Item) string {
+	return cmp.Or(d.scanned[item].Name, d.known.Holdings[item].Name)
+}
+
+// addGains takes over every item that the scan lists.
+func (d *diff) addGains() {
+	for item, listed := range d.scanned {
+		if d.listings.of(item.Type) == nil {
 			continue
 		}
-		old, had := known.Holdings[item]
-		now.Name = cmp.Or(now.Name, old.Name)
-		next[item] = now
-		if known.ScanStart.IsZero() || !known.Scope.Covers(item.Type) {
-			continue
+		old, had := d.known.Holdings[item]
+		now, doubt := Holding{Name: d.name(item), Permissions: listed.Permissions}, old.doubt()
+		baseline := !had && !d.known.settled(item.Type)
+		if !had && listed.Gaps != 0 {
+			now.Doubt = &Doubt{Unseen: listed.Gaps, Baseline: baseline}
 		}
-		kind := Granted
-		if had {
-			kind = Escalated
+		d.next[item] = now
+		d.baseline = d.baseline || doubt.Baseline
+		// No change tells of an item without permissions.
+		if wasBare, isBare := had && len(old.Permissions) == 0, len(now.Permissions) == 0; !had && isBare || wasBare && !isBare {
+			d.adjusted[item.Type] = true
 		}
+
 		for _, permission := range without(now.Permissions, old.Permissions) {
-			record(item, now.Name, permission, kind)
-		}
-	}
-
-	suspicious := scan.FullPage || losesMost(known.Holdings, scan)
-	for item, old := range known.Holdings {
-		if !scan.Scope.Covers(item.Type) {
-			continue
-		}
-		now, has := next[item]
-		now.Name = cmp.Or(now.Name, old.Name)
-		lost := without(old.Permissions, now.Permissions)
-		// Any field of a record may be left out, so no permissions at all is suspicious too.
-		if suspicious || has && len(now.Permissions) == 0 {
-			doubtful := without(lost, old.Doubt.missing())
-			if len(doubtful) > 0 || !has && old.Doubt == nil {
-				now.Permissions = slices.Sorted(slices.Values(slices.Concat(now.Permissions, doubtful)))
-				now.Doubt = &Doubt{Missing: doubtful}
-				next[item], has = now, true
-				lost = without(lost, doubtful)
+			switch unseen := doubt.Unseen.hide(permission); {
+			case baseline || unseen && doubt.Baseline:
+				d.adjusted[item.Type] = true
+			case len(old.Permissions) == 0 || unseen:
+				d.record(item, permission, Granted)
+			default:
+				d.record(item, permission, Escalated)
 			}
 		}
+	}
+}
+
+// addLosses records what the scan lacks, or keeps it in doubt.
+func (d *diff) addLosses() {
+	for item, old := range d.known.Holdings {
+		listing := d.listings.of(item.Type)
+		if listing == nil {
+			d.adjusted[item.Type] = true
+			continue
+		}
+		now, has := d.next[item]
+		lost := without(old.Permissions, now.Permissions)
+		if has && len(lost) == 0 {
+			continue
+		}
+
+		suspicious, gaps := listing.suspicious(item.Type), d.scanned[item].Gaps
+		doubtful := slices.DeleteFunc(without(lost, old.doubt().Missing), func(permission string) bool {
+			return !suspicious && !gaps.hide(permission)
+		})
+		// An item without permissions can only be doubted as a whole.
+		if len(doubtful) > 0 || suspicious && len(lost) == 0 && old.Doubt == nil {
+			doubt := Doubt{Missing: doubtful}
+			if !has {
+				doubt.Unseen, doubt.Baseline = old.doubt().Unseen, old.doubt().Baseline
+			}
+			d.next[item] = Holding{Name: d.name(item), Permissions: slices.Sorted(slices.Values(slices.Concat(now.Permissions, doubtful))), Doubt: &doubt}
+			lost, has = without(lost, doubtful), true
+		}
+
 		kind := Revoked
 		if has {
 			kind = Reduced
+		} else if len(lost) == 0 {
+			d.adjusted[item.Type] = true
 		}
 		for _, permission := range lost {
-			record(item, now.Name, permission, kind)
+			d.record(item, permission, kind)
 		}
 	}
-
-	slices.SortFunc(changes, func(a, b Change) int {
-		return cmp.Or(a.Item.compare(b.Item), strings.Compare(a.Permission, b.Permission))
-	})
-	return next, changes
 }
 
 // retype returns h with a type for each item that came without one, where other
@@ -118,29 +138,6 @@ func retype(h, other Holdings) Holdings {
 		}
 	}
 	return h
-}
-
-// losesMost reports whether the scan lacks more than half of the items that it
-// should have listed.
-func losesMost(old Holdings, scan Scan) bool {
-	held, lost := 0, 0
-	for item := range old {
-		if !scan.Scope.Covers(item.Type) {
-			continue
-		}
-		held++
-		if _, ok := scan.Holdings[item]; !ok {
-			lost++
-		}
-	}
-	return 2*lost > held
-}
-
-func (d *Doubt) missing() []string {
-	if d == nil {
-		return nil
-	}
-	return d.Missing
 }
 
 // without returns the elements of a that are not in b.

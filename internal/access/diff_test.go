@@ -16,7 +16,7 @@ func parse(listing string) Holdings {
 	for word := range strings.FieldsSeq(listing) {
 		item, permissions, _ := strings.Cut(word, "=")
 		itemType, id, _ := strings.Cut(item, "/")
-		speller.Add(h, Record{ID: id, Type: itemType, Name: id, Permissions: strings.Split(permissions, "+")})
+		speller.Add(h, Record{ID: id, Type: itemType, Name: id, Permissions: strings.Split(permissions, "+"), AdditionalPermissions: []string{}})
 	}
 	return h
 }
@@ -49,6 +49,7 @@ func TestDiff(t *testing.T) {
 	for name, steps := range map[string][]step{
 		"the first scan is a baseline": {{listing: "Report/a=Read+Write"}},
 		"an empty baseline is one too": {
+			{listing: ""},
 			{listing: ""},
 			{listing: "Report/a=Read", changes: []string{"granted a Read"}},
 		},
@@ -116,6 +117,7 @@ func TestDiff(t *testing.T) {
 			{listing: "Report/a=Read /b=Read", holdings: "Report/a=Read Report/b=Read"},
 		},
 		"an item without permissions": {
+			{listing: "Report/a=", holdings: "Report/a=?"},
 			{listing: "Report/a="},
 			{listing: "", holdings: "Report/a=?"},
 			{listing: ""},
@@ -125,9 +127,13 @@ func TestDiff(t *testing.T) {
 			var known Known
 			for i, step := range steps {
 				start := time.Unix(int64(100*(i+1)), 0)
-				scan := Scan{parse(step.listing), step.scope, step.fullPage, start, start.Add(time.Second)}
+				scan := Scan{Holdings: parse(step.listing), Scope: step.scope, Start: start, End: start.Add(time.Second)}
+				if step.fullPage {
+					scan.FullPages = step.scope.Listings()
+				}
 				before := format(known.Holdings)
-				next, changes := Diff(known, scan, Privileged{"write"})
+				after, _, changes := Apply(known, scan, Privileged{"write"})
+				next := after.Holdings
 
 				var got []string
 				for _, c := range changes {
@@ -149,7 +155,7 @@ func TestDiff(t *testing.T) {
 				if format(known.Holdings) != before {
 					t.Errorf("scan %d: Diff modified the old holdings", i)
 				}
-				known = Known{next, step.scope, start}
+				known = after
 			}
 		})
 	}
@@ -157,11 +163,11 @@ func TestDiff(t *testing.T) {
 
 func TestDiffRenameIsNoChange(t *testing.T) {
 	item := Item{"a", "Report"}
-	known := Known{Holdings: Holdings{item: {Name: "Old", Permissions: []string{"Read"}}}, ScanStart: time.Unix(1, 0)}
+	known := Known{Holdings: Holdings{item: {Name: "Old", Permissions: []string{"Read"}}}, Summary: Summary{ScanStart: time.Unix(1, 0)}}
 	for listed, want := range map[string]string{"New": "New", "": "Old"} {
-		next, changes := Diff(known, Scan{Holdings: Holdings{item: {Name: listed, Permissions: []string{"Read"}}}}, nil)
-		if len(changes) != 0 || next[item].Name != want {
-			t.Errorf("listed as %q: name %q and changes %v, want %q and none", listed, next[item].Name, changes, want)
+		next, _, changes := Apply(known, Scan{Holdings: Holdings{item: {Name: listed, Permissions: []string{"Read"}}}}, nil)
+		if len(changes) != 0 || next.Holdings[item].Name != want {
+			t.Errorf("listed as %q: name %q and changes %v, want %q and none", listed, next.Holdings[item].Name, changes, want)
 		}
 	}
 }

@@ -23,18 +23,21 @@ func (i Item) compare(other Item) int {
 type Holding struct {
 	Name        string
 	Permissions []string // sorted, each once
-	Doubt       *Doubt   // nil unless a loss waits for a second scan
+	Doubt       *Doubt   // nil unless it waits for a second scan
+	Gaps        Gaps     // only in a Scan
 }
 
-// Doubt is a loss that one suspicious scan has shown and no second has confirmed.
-type Doubt struct {
-	Missing []string // the permissions that the scan lacked
+func (h Holding) doubt() Doubt {
+	if h.Doubt == nil {
+		return Doubt{}
+	}
+	return *h.Doubt
 }
 
 // Holdings is everything that one user can access.
 type Holdings map[Item]Holding
 
-// Doubted reports whether any loss waits for a second scan.
+// Doubted reports whether any holding waits for a second scan.
 func (h Holdings) Doubted() bool {
 	for _, holding := range h {
 		if holding.Doubt != nil {

@@ -57,7 +57,8 @@ func lookUp(names, s string) (spelling string, known bool) {
 // Record is one entry of a listing, as the API spelt it.
 type Record struct {
 	ID, Type, Name string
-	Permissions    []string
+	// A list is nil if the record left it out.
+	Permissions, AdditionalPermissions []string
 }
 
 // Speller gives each type and permission one spelling: the stored one, else the
@@ -100,10 +101,19 @@ func (s *Speller) Add(h Holdings, r Record) {
 	if name := clip(r.Name, maxNameBytes); name != "" && (holding.Name == "" || name < holding.Name) {
 		holding.Name = name
 	}
-	for _, name := range r.Permissions {
+	before := len(holding.Permissions)
+	for _, name := range slices.Concat(r.Permissions, r.AdditionalPermissions) {
 		if name = word(name); name != "" {
 			holding.Permissions = append(holding.Permissions, s.permissions.spell(name))
 		}
+	}
+	// A record with no permission at all is taken to have left out both lists.
+	bare := len(holding.Permissions) == before
+	if bare || r.Permissions == nil {
+		holding.Gaps |= NoPermissions
+	}
+	if bare || r.AdditionalPermissions == nil {
+		holding.Gaps |= NoAdditionalPermissions
 	}
 	slices.Sort(holding.Permissions)
 	holding.Permissions = slices.Compact(holding.Permissions)

@@ -16,8 +16,8 @@ func TestAddMergesRecordsInAnyOrder(t *testing.T) {
 		{ID: "A"},
 	}
 	want := Holdings{
-		{zeroID, "Report"}: {Name: "First", Permissions: []string{"Read", "Reshare"}},
-		{"a", "Unknown"}:   {},
+		{zeroID, "Report"}: {Name: "First", Permissions: []string{"Read", "Reshare"}, Gaps: NoAdditionalPermissions},
+		{"a", "Unknown"}:   {Gaps: NoPermissions | NoAdditionalPermissions},
 	}
 	for range 2 {
 		got, speller := Holdings{}, NewSpeller()

@@ -51,9 +51,13 @@ func TestACommitIsReadBackAfterReopening(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "odd %20 #name")
 	at := func(seconds int64) time.Time { return time.Unix(1e9+seconds, 0) }
 	user := User{
-		ID: 7, UPN: "a@sample.example", ObjectID: "id", LeftAt: at(1), Scope: access.Scope{"Report"},
-		ScanStart: at(2), LastSuccess: at(3), Cost: 4, Doubted: true, LastAttempt: at(5), Failures: 6, LastError: "why",
-		HintedAt: at(7), HintBreadth: 8, Totals: access.Totals{Granted: 9, Escalated: 10, Reduced: 11, Revoked: 12},
+		ID: 7, UPN: "a@sample.example", ObjectID: "id", LeftAt: at(1),
+		Summary: access.Summary{
+			Scope: access.Scope{"Report"}, ScanStart: at(2), LastSuccess: at(3), Cost: 4, Doubted: true,
+			Totals: access.Totals{Granted: 9, Escalated: 10, Reduced: 11, Revoked: 12},
+		},
+		LastAttempt: at(5), Failures: 6, LastError: "why",
+		HintedAt: at(7), HintBreadth: 8,
 	}
 	old, next := reports(1, 2, 3, 4), reports(1, 5)
 	next[access.Item{ID: "2", Type: "Report"}] = access.Holding{Name: "Renamed\x00 ü", Permissions: []string{"Read", `a,"b`}}
@@ -111,7 +115,7 @@ func TestAFullDiskLosesNothingAndPasses(t *testing.T) {
 	s := openIn(t, t.TempDir())
 	old := reports(1)
 	check(t, s.Commit(Scan{User: User{ID: 1}, New: old}))
-	big := Scan{User: User{ID: 1, Cost: 9}, Old: old, New: reports()}
+	big := Scan{User: User{ID: 1, Summary: access.Summary{Cost: 9}}, Old: old, New: reports()}
 	for i := range 30 {
 		big.New[access.Item{ID: fmt.Sprint(i), Type: "App"}] = access.Holding{Name: strings.Repeat("x", 1000)}
 	}

@@ -16,11 +16,7 @@ type User struct {
 	UPN, ObjectID string
 	LeftAt        time.Time
 
-	Scope       access.Scope
-	ScanStart   time.Time
-	LastSuccess time.Time
-	Cost        int
-	Doubted     bool
+	access.Summary
 
 	LastAttempt time.Time
 	Failures    int
@@ -28,8 +24,6 @@ type User struct {
 
 	HintedAt    time.Time
 	HintBreadth int
-
-	Totals access.Totals
 }
 
 // Name returns the UPN where it is known, else the object id.

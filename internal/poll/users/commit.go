@@ -41,7 +41,7 @@ func (p *Poller) finish(ctx context.Context, j *job, scanErr error) {
 			return
 		}
 		// Its changes must still be recent when they are first served.
-		j.scan.End = p.timestamp()
+		j.scan.FoundAt = p.timestamp()
 	}
 }
 
@@ -75,16 +75,12 @@ func (p *Poller) commit(j *job, scanErr error) error {
 func (p *Poller) commitSuccess(j *job, old access.Holdings) error {
 	u, privileged := j.user, access.Privileged(p.cfg.Changes.Privileged)
 	before, row := u.row, u.row
-	holdings, changes := access.Diff(access.Known{Holdings: old, Scope: row.Scope, ScanStart: row.ScanStart}, j.scan, privileged)
-	row.Scope, row.LastSuccess, row.Cost = j.scan.Scope, j.end, j.pages
-	if row.Doubted = holdings.Doubted(); !row.Doubted {
-		row.ScanStart = j.scan.Start
-	}
+	j.scan.Pages = j.pages
+	next, _, changes := access.Apply(access.Known{Holdings: old, Summary: row.Summary}, j.scan, privileged)
+	holdings := next.Holdings
+	row.Summary = next.Summary
 	row.LastAttempt, row.Failures, row.LastError = j.end, 0, ""
 	row.HintedAt, row.HintBreadth = p.opts.Clock.ToWall(u.lateHint.since), u.lateHint.breadth
-	for _, c := range changes {
-		row.Totals.Add(c.Kind)
-	}
 	counts := holdings.Counts()
 	if err := p.opts.Store.Commit(store.Scan{User: row, Old: old, New: holdings, Counts: counts, Changes: changes}); err != nil {
 		return err
@@ -125,7 +121,7 @@ func (p *Poller) logScan(j *job, before store.User, changes []access.Change) {
 	p.scanned = true
 	logger := p.opts.Logger.With("user", row.Name())
 	logger.Log(context.Background(), level, message,
-		"trigger", j.Trigger, "items", len(j.scan.Holdings), "pages", j.pages, "full_page", j.scan.FullPage)
+		"trigger", j.Trigger, "items", len(j.scan.Holdings), "pages", j.pages, "full_page", len(j.scan.FullPages) > 0)
 	for _, c := range changes {
 		logger.Info("Permission changed", "change", c.Kind, "permission", c.Permission, "privileged", c.Privileged,
 			"type", c.Item.Type, "item_id", c.Item.ID, "item_name", c.ItemName, "previous_scan", c.PreviousScan.UTC())

@@ -27,7 +27,7 @@ import (
 )
 
 // These tests are about who is scanned when, over days. They run the real
-// client, ledger and schedule against an API whose pages are empty and a store
+// client, ledger and schedule against an API that lists one item and a store
 // that keeps nothing. Package exporter tests what is stored and served.
 
 func TestMain(m *testing.M) { os.Exit(testenv.Seeded(m, testenv.Size(12, 1))) }
@@ -58,7 +58,7 @@ type request struct {
 	last       bool // it ended a whole listing
 }
 
-// api lists user n in cost(n) empty pages.
+// api lists user n in cost(n) pages. The last has an item, as an empty listing would be doubted.
 type api struct {
 	cost    func(user int) int
 	fail    func(user, page int) (status int) // 0 to succeed; may be nil
@@ -86,7 +86,7 @@ func (a *api) RoundTrip(r *http.Request) (*http.Response, error) {
 	if status := a.status(req); status != 0 {
 		req.status, body = status, ""
 	} else if req.page+1 == a.cost(req.user) {
-		req.last, body = true, `{"accessEntities":[]}`
+		req.last, body = true, `{"accessEntities":[{"itemAccessDetails":{"permissions":["Read"],"additionalPermissions":[]}}]}`
 	}
 	a.log = append(a.log, req)
 	header := http.Header{}

@@ -14,12 +14,12 @@ func TestWhoseHoldingsGoOn(t *testing.T) {
 		older, fresher store.User
 		wantOlder      bool
 	}{
-		"the fresher is only a baseline": {store.User{LastSuccess: then}, store.User{}, true},
-		"the older has more types":       {store.User{LastSuccess: then}, store.User{Scope: access.Scope{"Report"}}, true},
-		"the fresher has a change":       {store.User{LastSuccess: then}, store.User{Totals: access.Totals{Reduced: 1}}, false},
+		"the fresher is only a baseline": {store.User{Summary: access.Summary{LastSuccess: then}}, store.User{}, true},
+		"the older has more types":       {store.User{Summary: access.Summary{LastSuccess: then}}, store.User{Summary: access.Summary{Scope: access.Scope{"Report"}}}, true},
+		"the fresher has a change":       {store.User{Summary: access.Summary{LastSuccess: then}}, store.User{Summary: access.Summary{Totals: access.Totals{Reduced: 1}}}, false},
 		"the older was never scanned":    {store.User{}, store.User{}, false},
-		"the older has left":             {store.User{LastSuccess: then, LeftAt: then}, store.User{}, false},
-		"the older has fewer types":      {store.User{LastSuccess: then, Scope: access.Scope{"Report"}}, store.User{}, false},
+		"the older has left":             {store.User{LeftAt: then, Summary: access.Summary{LastSuccess: then}}, store.User{}, false},
+		"the older has fewer types":      {store.User{Summary: access.Summary{LastSuccess: then, Scope: access.Scope{"Report"}}}, store.User{}, false},
 	} {
 		tc.fresher.LastSuccess = then.Add(time.Minute)
 		if older, fresher := supersedes(tc.older, tc.fresher), supersedes(tc.fresher, tc.older); older != tc.wantOlder || fresher == older {

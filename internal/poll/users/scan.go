@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
@@ -45,6 +44,7 @@ func (p *Poller) begin(turn schedule.Turn) *job {
 		scan: access.Scan{
 			Holdings: access.Holdings{},
 			Scope:    p.cfg.Watch[u.due.List].Types,
+			Trigger:  string(turn.Trigger),
 			Start:    p.timestamp(),
 		},
 	}
@@ -68,11 +68,13 @@ func (p *Poller) fetch(ctx context.Context, j *job) error {
 				return err
 			}
 			j.pages++
-			j.scan.FullPage = j.scan.FullPage || page.Full
+			if page.Full {
+				j.scan.FullPages = append(j.scan.FullPages, filter)
+			}
 			for _, e := range page.Entities {
 				p.speller.Add(j.scan.Holdings, access.Record{
 					ID: e.ID, Type: cmp.Or(e.Type, filter), Name: e.DisplayName,
-					Permissions: slices.Concat(e.Permissions, e.AdditionalPermissions),
+					Permissions: e.Permissions, AdditionalPermissions: e.AdditionalPermissions,
 				})
 			}
 		}

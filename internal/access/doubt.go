@@ -1,0 +1,114 @@
+package access
+
+import (
+	"slices"
+	"strings"
+)
+
+// Doubt is what one suspicious answer lacked of a holding, and no second scan
+// has settled.
+type Doubt struct {
+	Missing []string // known permissions that it lacked
+	// Unseen is the gaps in the record with which the item first came, and
+	// Baseline whether that was in a baseline.
+	Unseen   Gaps
+	Baseline bool
+}
+
+// Gaps is a set of the lists of permissions that a record left out. The values
+// are stored.
+type Gaps uint8
+
+// The two lists of a record.
+const (
+	NoPermissions           Gaps = 1
+	NoAdditionalPermissions Gaps = 2
+)
+
+// hide reports whether the permission belongs in a list that was left out.
+func (g Gaps) hide(permission string) bool {
+	if containsFold([]string{"Execute", "Explore", "Read", "Reshare", "Write"}, permission) {
+		return g&NoPermissions != 0
+	}
+	return g&NoAdditionalPermissions != 0
+}
+
+// sections are the types that an unfiltered listing sends on pages of their
+// own. All other types share section 0.
+var sections = map[string]int{
+	"datamart": 1, "report": 2, "paginatedreport": 2, "dashboard": 3, "semanticmodel": 4, "app": 5, "dataflow": 6,
+}
+
+// listing sets one listing of a scan against the known holdings.
+type listing struct {
+	fullPage   bool
+	listed     int     // items in the answer
+	held, lost int     // known items, and those of them that the answer lacks
+	filled     [7]bool // which sections have an item in the answer
+}
+
+func (l *listing) losesMost() bool { return 2*l.lost > l.held }
+
+// suspicious reports whether a loss of this type needs a second scan.
+func (l *listing) suspicious(itemType string) bool {
+	return l.fullPage || l.losesMost() || !l.filled[sections[strings.ToLower(itemType)]]
+}
+
+// listings is a scan's listings, by their filter in lower case.
+type listings map[string]*listing
+
+func newListings(known Holdings, scan Scan) listings {
+	all := listings{}
+	for _, filter := range scan.Scope.Listings() {
+		all[strings.ToLower(filter)] = &listing{fullPage: containsFold(scan.FullPages, filter)}
+	}
+	for item := range scan.Holdings {
+		if l := all.of(item.Type); l != nil {
+			l.listed++
+			l.filled[sections[strings.ToLower(item.Type)]] = true
+		}
+	}
+	for item := range known {
+		if l := all.of(item.Type); l != nil {
+			l.held++
+			if _, ok := scan.Holdings[item]; !ok {
+				l.lost++
+			}
+		}
+	}
+	return all
+}
+
+// of returns the listing that covers a type, or nil.
+func (all listings) of(itemType string) *listing {
+	if unfiltered := all[""]; unfiltered != nil {
+		return unfiltered
+	}
+	return all[strings.ToLower(itemType)]
+}
+
+// unsettled returns Summary.Unsettled and Summary.Settled as they are after the scan.
+//
+// An empty section casts no doubt on a baseline: nearly every user has one, so
+// all would be scanned twice, and their gains in between would be lost.
+func (all listings) unsettled(known Summary, scope Scope) (unsettled bool, settled []string) {
+	for _, filter := range scope.Listings() {
+		l, first := all.of(filter), !known.listed(filter)
+		// A second empty answer settles a baseline, and so does a second full page.
+		doubted := l.losesMost() || first && l.listed == 0 || l.fullPage && (first || l.held == 0)
+		switch {
+		case !doubted || known.settled(filter):
+			settled = append(settled, filter)
+		case filter == "":
+			// Widened to all types: those from before keep their baseline.
+			before := slices.Concat(known.Scope, known.Settled)
+			return true, slices.DeleteFunc(before, func(itemType string) bool { return !known.settled(itemType) })
+		default:
+			unsettled = true
+		}
+	}
+	if !unsettled {
+		return false, nil
+	}
+	return true, settled
+}
