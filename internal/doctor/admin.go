@@ -14,7 +14,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/activitylog"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
@@ -29,7 +29,7 @@ func (e *exam) checkAccess(ctx context.Context) {
 		e.fail(accessLine, "not tried: no watched user is known", advice{fix: "Put a user on a watch list, or mend its groups."})
 		return
 	}
-	client, gate, err := e.connect("access", e.cfg.Services().Fabric, e.cfg.Budget.Requests)
+	api, gate, err := e.connect(microsoft.Access)
 	if err != nil {
 		e.fail(accessLine, err.Error(), advice{})
 		return
@@ -38,7 +38,7 @@ func (e *exam) checkAccess(ctx context.Context) {
 	var unknown []error
 	for _, user := range e.users[:min(len(e.users), maxUsersTried)] {
 		before := gate.sent
-		records, pages, err := e.scan(ctx, client, user)
+		records, pages, err := e.scan(ctx, api.Client, user)
 		if microsoft.UnknownType(err) {
 			e.fail(accessLine, err.Error(), advice{"Fabric does not know one of this list's types.", "Check their spelling under watch.types."})
 			return
@@ -103,12 +103,12 @@ func (e *exam) checkActivity(ctx context.Context) {
 		e.skip("off, so changes are found by the rotation alone", activityLine)
 		return
 	}
-	client, _, err := e.connect("activity", e.cfg.Services().PowerBI, e.cfg.ActivityLog.Requests)
+	api, _, err := e.connect(microsoft.Activity)
 	if err != nil {
 		e.fail(activityLine, err.Error(), advice{})
 		return
 	}
-	switch err := activity.Probe(ctx, client, time.Now()); {
+	switch err := activitylog.Probe(ctx, api, time.Now()); {
 	case err == nil:
 		e.pass(activityLine, "can be read")
 	case errors.Is(err, errNoRoom):

@@ -9,6 +9,7 @@ import (
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
@@ -30,14 +31,14 @@ func (e *exam) checkDirectory(ctx context.Context) {
 		e.reportDirectoryOff()
 		return
 	}
-	client, _, err := e.connect("graph", e.cfg.Services().Graph, 0)
+	api, _, err := e.connect(microsoft.Graph)
 	if err != nil {
 		e.fail(directoryLine, err.Error(), advice{})
 		return
 	}
-	graph, before := watch.NewGraph(client), e.failures
+	client, before := graph.New(api), e.failures
 	named := e.users
-	members, err := e.readGroups(ctx, graph)
+	members, err := e.readGroups(ctx, client)
 	if err != nil {
 		e.fail(directoryLine, err.Error(), graphAdvice(err, "GroupMember.Read.All"))
 		if microsoft.Status(err) != http.StatusForbidden {
@@ -48,7 +49,7 @@ func (e *exam) checkDirectory(ctx context.Context) {
 	if slices.ContainsFunc(e.users[len(named):], func(u watch.User) bool { return u.UPN == "" }) {
 		e.fail(directoryLine, "the members of groups come back as bare object ids", missingPermission("User.Read.All"))
 	} else if len(named) > 0 {
-		if _, err := graph.User(ctx, named[0].Name()); errors.Is(err, watch.ErrNotFound) {
+		if _, err := client.User(ctx, named[0].Name()); errors.Is(err, graph.ErrNotFound) {
 			e.fail(directoryLine, err.Error(), advice{fix: unknownUserAdvice().fix})
 		} else if err != nil {
 			e.fail(directoryLine, err.Error(), graphAdvice(err, "User.Read.All"))
@@ -65,23 +66,23 @@ func (e *exam) checkDirectory(ctx context.Context) {
 
 // readGroups reports each group that cannot be found, and returns how many users
 // the others have. Its error is one that no group is to blame for.
-func (e *exam) readGroups(ctx context.Context, graph *watch.Graph) (users int, err error) {
+func (e *exam) readGroups(ctx context.Context, client *graph.Client) (users int, err error) {
 	if len(e.groups()) == 0 {
 		// Events name groups too. Any name shows whether those can be read.
-		_, err := graph.GroupID(ctx, "fabric_access_exporter")
-		if errors.Is(err, watch.ErrNotFound) || errors.Is(err, watch.ErrAmbiguous) {
+		_, err := client.GroupID(ctx, "fabric_access_exporter")
+		if errors.Is(err, graph.ErrNotFound) || errors.Is(err, graph.ErrAmbiguous) {
 			return 0, nil
 		}
 		return 0, err
 	}
 	seen := map[string]bool{}
 	for _, group := range e.groups() {
-		var members []watch.Person
-		id, err := graph.GroupID(ctx, group.name)
+		var members []graph.Person
+		id, err := client.GroupID(ctx, group.name)
 		if err == nil {
-			members, err = graph.Members(ctx, id)
+			members, err = client.Members(ctx, id)
 		}
-		if errors.Is(err, watch.ErrNotFound) || errors.Is(err, watch.ErrAmbiguous) {
+		if errors.Is(err, graph.ErrNotFound) || errors.Is(err, graph.ErrAmbiguous) {
 			e.fail(directoryLine, fmt.Sprintf("watch list %q: %v", group.list, err), advice{})
 		} else if err != nil {
 			return 0, err

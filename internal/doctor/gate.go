@@ -12,6 +12,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
@@ -75,28 +76,22 @@ func (j journal) Save(state budget.State) error {
 	return store.NewDoc[budget.State](j.exam.store, j.name).Save(state)
 }
 
-// connect returns a client for an API on which the exporter may spend requests
-// in a window, or any number if that is 0.
-func (e *exam) connect(api string, service fabric.Service, requests int) (*fabric.Client, *gate, error) {
-	if requests > 0 {
-		requests = max(requests, min(requests+room, config.ServiceLimit))
-	}
-	timeout := time.Duration(e.cfg.Scan.Timeout)
-	ledger, err := budget.Open(budget.Options{
-		API:     api,
-		Limits:  budget.Limits{Requests: requests, Window: time.Duration(e.cfg.Budget.Window)},
-		Timeout: timeout,
-		Journal: journal{e, budget.DocName(api)},
-	})
-	if err != nil {
-		return nil, nil, err
-	}
-	g := &gate{ledger: ledger}
-	client, err := fabric.NewClient(e.Credential, fabric.ClientOptions{
-		Service: service, Timeout: timeout, Gate: g, Transport: e.Transport,
+// connect opens an API behind doctor's gate.
+func (e *exam) connect(name microsoft.Name) (*microsoft.API, *gate, error) {
+	g := &gate{}
+	api, err := microsoft.Open(name, e.cfg, microsoft.Options{
+		Credential: e.Credential, Transport: e.Transport, NoRetries: true,
 		UserAgent: "fabric_access_exporter/" + version.Version + " (doctor)",
+		Journal:   func(document string) budget.Journal { return journal{e, document} },
+		Gate:      func(ledger *budget.Ledger) fabric.Gate { g.ledger = ledger; return g },
+		Limits: func(l budget.Limits) budget.Limits {
+			if l.Requests > 0 {
+				l.Requests = max(l.Requests, min(l.Requests+room, config.ServiceLimit))
+			}
+			return l
+		},
 	})
-	return client, g, err
+	return api, g, err
 }
 
 func (e *exam) warnNoRoom(line string) {

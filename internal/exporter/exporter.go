@@ -4,7 +4,6 @@ package exporter
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"sync"
@@ -21,6 +20,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/directory"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
@@ -58,7 +58,7 @@ type Exporter struct {
 	board    *snapshot.Board
 	apis     map[microsoft.Name]*microsoft.API
 	poller   *users.Poller
-	keeper   *watch.Keeper
+	keeper   *directory.Keeper
 	reader   *activity.Reader
 
 	cfg     atomic.Pointer[config.Config]
@@ -112,21 +112,18 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	e.keeper, err = watch.NewKeeper(watch.KeeperOptions{
-		Graph: e.apis[microsoft.Graph].Client, Cache: store.NewDoc[watch.Known](e.store, directoryDoc),
+	e.keeper, err = directory.NewKeeper(directory.Options{
+		API: e.apis[microsoft.Graph], Cache: store.NewDoc[watch.Known](e.store, directoryDoc),
 		OnChange: e.poller.SetRoster, Logger: e.opts.Logger, Clock: e.opts.Clock,
 	})
 	if err != nil {
-		return fmt.Errorf("load the directory: %w", err)
+		return err
 	}
 	e.reader, err = activity.NewReader(activity.Options{
-		Client: e.apis[microsoft.Activity].Client, Roster: e.keeper, State: store.NewDoc[activity.State](e.store, activityDoc),
+		API: e.apis[microsoft.Activity], Roster: e.keeper, State: store.NewDoc[activity.State](e.store, activityDoc),
 		Deliver: e.poller.Hint, Logger: e.opts.Logger, Clock: e.opts.Clock,
 	})
-	if err != nil {
-		return fmt.Errorf("load the place in the activity log: %w", err)
-	}
-	return nil
+	return err
 }
 
 // Run polls until ctx ends.
@@ -140,13 +137,13 @@ func (e *Exporter) Run(ctx context.Context) {
 
 	// Until the directory has answered, one person may look like two users.
 	cfg := e.cfg.Load()
-	patience := time.NewTimer(min(time.Duration(cfg.Scan.Timeout), time.Duration(cfg.Budget.Window)))
-	defer patience.Stop()
+	giveUp := time.NewTimer(min(time.Duration(cfg.Scan.Timeout), time.Duration(cfg.Budget.Window)))
+	defer giveUp.Stop()
 	select {
 	case <-ctx.Done():
 		return
 	case <-e.keeper.Settled():
-	case <-patience.C:
+	case <-giveUp.C:
 	}
 	running.Go(func() { e.reader.Run(ctx) })
 	e.poller.Run(ctx)

@@ -71,8 +71,6 @@ func (c *statusCollector) Collect(ch chan<- prometheus.Metric) {
 		ch <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, label)
 	}
 	c.e.apis[microsoft.Access].SetUp(c.e.poller.Up())
-	c.e.apis[microsoft.Activity].SetUp(c.e.reader.Status().Up)
-	c.e.apis[microsoft.Graph].SetUp(c.e.keeper.Status().Up)
 	for _, api := range c.e.apis {
 		if !api.Enabled() {
 			continue
@@ -90,7 +88,7 @@ func (c *statusCollector) Collect(ch chan<- prometheus.Metric) {
 			gauge(c.remaining, name, float64(usage.Remaining()))
 		}
 	}
-	unresolved := c.e.keeper.Status().UnresolvedGroups
+	unresolved := c.e.keeper.UnresolvedGroups()
 	for _, list := range c.e.View().Lists {
 		gauge(c.scanInterval, list.Name, list.Interval.Seconds())
 		gauge(c.unresolvedGroupCount, list.Name, float64(unresolved[list.Name]))

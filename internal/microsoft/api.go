@@ -72,6 +72,7 @@ type API struct {
 	Ledger *budget.Ledger
 	// Client sends each request once, through the Ledger. Use it within Do.
 	Client *fabric.Client
+	Logger *slog.Logger
 
 	opts          Options
 	enabled, down atomic.Bool
@@ -85,7 +86,7 @@ func Open(name Name, cfg *config.Config, opts Options) (*API, error) {
 	}
 	opts.Logger = cmp.Or(opts.Logger, promslog.NewNopLogger())
 	opts.Metrics = cmp.Or(opts.Metrics, budget.NewMetrics(nil))
-	a := &API{Name: name, opts: opts}
+	a := &API{Name: name, Logger: opts.Logger, opts: opts}
 	timeout := time.Duration(cfg.Scan.Timeout)
 	var err error
 	a.Ledger, err = budget.Open(budget.Options{

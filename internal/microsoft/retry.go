@@ -27,8 +27,8 @@ func WithoutFaultRetries(ctx context.Context) context.Context {
 
 // Do runs call, which sends one request with a.Client, and returns its last
 // error. It is the one rule for retries: a few 429s are sat out, and a passing
-// fault is tried again if the wait is short. Anything longer is left to the
-// back-off of the caller's loop.
+// fault is tried again if the wait is short and the API is up. Anything more is
+// left to the back-off of the caller's loop.
 func (a *API) Do(ctx context.Context, call func(context.Context) error) error {
 	for throttles, faults := 0, 0; ; {
 		err := call(ctx)
@@ -42,10 +42,11 @@ func (a *API) Do(ctx context.Context, call func(context.Context) error) error {
 		faults++
 		backoff := budget.FaultRetry(a.Ledger.Usage().Limits.Window)
 		wait := max(backoff.After(faults), ErrorOf(err).RetryAfter)
-		if !mayPass(err) || faults > FaultRetries || wait > backoff.Longest || ctx.Value(noFaultRetriesKey{}) != nil {
+		expected := !a.Up() || ctx.Value(noFaultRetriesKey{}) != nil
+		if expected || !mayPass(err) || faults > FaultRetries || wait > backoff.Longest {
 			return err
 		}
-		a.opts.Logger.Debug("Sending a request again", "api", a.Name, "wait", wait, "err", err)
+		a.Logger.Debug("Sending a request again", "api", a.Name, "wait", wait, "err", err)
 		if err := clock.Sleep(ctx, wait); err != nil {
 			return err
 		}

@@ -10,6 +10,7 @@ import (
 type User struct {
 	ID, UPN, Mail, DisplayName string
 	Guest                      bool
+	Type                       string // in Graph, if that is not "user"
 }
 
 // Group is an Entra group.
@@ -99,6 +100,13 @@ func (t *Tenant) AddUser(upn string) User {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.addUser(User{UPN: upn, Mail: upn, DisplayName: "Sample user", Guest: strings.Contains(upn, "#EXT#")}).User
+}
+
+// SetUserType has Graph list a user under another type, such as "agentUser".
+func (t *Tenant) SetUserType(name, graphType string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.mustUser(name).Type = graphType
 }
 
 // RenameUser changes a user's UPN. The old one is unknown from then on.

@@ -18,7 +18,7 @@ var Unlogged Log
 func Logged(lag time.Duration) Log { return Log{Share, lag} }
 
 // Shape is the way in which an event names whom it affects. A group is named by
-// its object id in every shape.
+// its object id in every shape but AppAudience.
 type Shape int
 
 // The shapes.
@@ -29,7 +29,9 @@ const (
 	FolderAccess          // UpdateFolderAccess: FolderAccessRequests with the object id alone
 	Membership            // AddGroupMembers: MembershipInformation with the mail address
 	WorkspaceAccess       // UpdateWorkspaceAccess: WorkspaceAccessList, nested, with mail and UPN
-	UsersAdded            // UpdateApp: UserInformation.UsersAdded, named under Activity alone
+	AppAudience           // UpdateApp: OrgAppPermission.recipients with the display name alone
+	Restore               // RestoreWorkspace: the actor becomes its admin
+	Convert               // ConvertPersonalWorkspaceToWorkspace: the actor becomes its admin
 	TakeOver              // TakeOverArtifact: the actor is the one affected
 )
 
@@ -80,6 +82,10 @@ func (t *Tenant) logEdit(log Log, i int, to recipient) {
 	}
 	var operation string
 	switch {
+	case log.Shape == AppAudience:
+		operation, fields["OrgAppPermission"] = "UpdateApp", object{
+			"recipients": "Sample audience(" + to.DisplayName + ")", "permissions": "Sample audience(Read,CopyOnWrite)",
+		}
 	case to.group && log.Shape == FolderAccess:
 		operation, fields["FolderAccessRequests"] = "UpdateFolderAccess", []object{{"GroupId": 4711, "GroupObjectId": to.ID}}
 	case to.group:
@@ -98,13 +104,13 @@ func (t *Tenant) logEdit(log Log, i int, to recipient) {
 		operation, fields["WorkspaceAccessList"] = "UpdateWorkspaceAccess", []object{{
 			"UserAccessList": []object{{"UserEmailAddress": to.Mail, "Identifier": to.UPN, "PrincipalType": "User"}},
 		}}
-	case log.Shape == UsersAdded:
-		fields["Activity"], fields["UserInformation"] = "UpdateApp", object{"UsersAdded": []string{to.UPN}}
+	case log.Shape == Restore:
+		operation, fields["UserId"] = "RestoreWorkspace", to.UPN
+	case log.Shape == Convert:
+		operation, fields["UserId"] = "ConvertPersonalWorkspaceToWorkspace", to.UPN
 	case log.Shape == TakeOver:
 		operation, fields["UserId"] = "TakeOverArtifact", to.UPN
 	}
-	if operation != "" {
-		fields["Operation"], fields["Activity"] = operation, operation
-	}
+	fields["Operation"], fields["Activity"] = operation, operation
 	t.logEvent(log.Lag, fields)
 }

@@ -14,18 +14,20 @@ const (
 	graphMaxTop     = 999
 )
 
-// serveGraph answers for one user, groups by name, one group and a group's members.
+// serveGraph answers for one user, users and groups by name, one group and a group's members.
 func (t *Tenant) serveGraph(c *call) reply {
 	rest, aboutGroups := strings.CutPrefix(strings.TrimSuffix(c.URL.Path, "/"), "/v1.0/groups")
 	switch {
 	case !aboutGroups && c.has(BareIDs):
 		return c.notAllowed(&Fault{})
+	case rest == "/v1.0/users":
+		return serveByName(t, c, t.users, func(u *user) string { return u.DisplayName }, c.graphUser)
 	case !aboutGroups && c.user == nil:
 		return c.graphNotFound(c.subject)
 	case !aboutGroups:
 		return jsonReply(http.StatusOK, encode(c.graphUser(c.user)))
 	case rest == "":
-		return t.serveGroupsByName(c)
+		return serveByName(t, c, t.groups, func(g *group) string { return g.Name }, graphGroup)
 	}
 
 	id, relation, _ := strings.Cut(rest[1:], "/")
@@ -50,19 +52,14 @@ func (c *call) graphNotFound(name string) reply {
 	return c.refuse(http.StatusNotFound, "Request_ResourceNotFound", "Resource '"+name+"' does not exist.")
 }
 
-func (t *Tenant) serveGroupsByName(c *call) reply {
+func serveByName[T any](t *Tenant, c *call, all []T, nameOf func(T) string, describe func(T) object) reply {
 	literal, ok := strings.CutPrefix(c.query.Get("$filter"), "displayName eq ")
 	name := unquote(literal)
 	if c.query.Has("$filter") && (!ok || name == "") {
 		return c.refuse(http.StatusBadRequest, "BadRequest", "Invalid filter clause.")
 	}
-	var found []*group
-	for _, g := range t.groups {
-		if name == "" || strings.EqualFold(g.Name, name) {
-			found = append(found, g)
-		}
-	}
-	return t.graphPage(c, len(found), func(i int) object { return graphGroup(found[i]) })
+	found := slices.DeleteFunc(slices.Clone(all), func(v T) bool { return name != "" && !strings.EqualFold(nameOf(v), name) })
+	return t.graphPage(c, len(found), func(i int) object { return describe(found[i]) })
 }
 
 // serveMembers lists nested groups and a device beside the users, as Graph does.
@@ -81,7 +78,8 @@ func (t *Tenant) serveMembers(c *call, g *group, usersOnly bool) reply {
 		if i < len(others) {
 			return others[i]
 		}
-		return typed("user", c.graphUser(users[i-len(others)]))
+		u := users[i-len(others)]
+		return typed(cmp.Or(u.Type, "user"), c.graphUser(u))
 	})
 }
 

@@ -97,7 +97,7 @@ func (t *Tenant) route(r *http.Request) *call {
 		c.api, c.subject = Graph, strings.TrimPrefix(path, "/v1.0/users/")
 	case strings.HasPrefix(path, "/v1.0/users("):
 		c.api, c.subject = Graph, unquote(strings.TrimSuffix(strings.TrimPrefix(path, "/v1.0/users("), ")"))
-	case strings.HasPrefix(path, "/v1.0/groups"):
+	case strings.HasPrefix(path, "/v1.0/groups"), path == "/v1.0/users":
 		c.api = Graph
 	}
 	c.user = t.findUser(c.subject)

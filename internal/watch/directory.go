@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
@@ -18,8 +19,7 @@ type Known struct {
 	Members  map[string][]string `json:"members,omitempty"`   // sorted object ids, by the group's
 }
 
-// Person is a user as the directory describes them. Without the permission
-// User.Read.All, only the ID is filled in.
+// Person is a graph.Person as it is stored.
 type Person struct {
 	ID       string `json:"-"`
 	UPN      string `json:"upn,omitempty"`
@@ -27,9 +27,9 @@ type Person struct {
 	UserType string `json:"user_type,omitempty"` // "member", "guest" or unknown
 }
 
-// clone returns a copy with no nil map. Slices are replaced, never edited, so
+// Clone returns a copy with no nil map. Slices are replaced, never edited, so
 // they can be shared.
-func (k Known) clone() Known {
+func (k Known) Clone() Known {
 	return Known{cloneMap(k.People), cloneMap(k.Aliases), cloneMap(k.GroupIDs), cloneMap(k.Members)}
 }
 
@@ -39,15 +39,16 @@ func cloneMap[V any](m map[string]V) map[string]V {
 	return clone
 }
 
-// directory is Known, and the rules by which answers change it. It does no I/O.
-type directory struct {
+// Directory is Known, and the rules by which answers change it. It does no I/O.
+type Directory struct {
 	Known
 	holders map[string]string // object ids, by current UPN
-	version int               // rises with every change
+	Version int               // rises with every change
 }
 
-func newDirectory(known Known) *directory {
-	d := &directory{Known: known.clone(), holders: map[string]string{}}
+// NewDirectory returns a Directory that starts from a copy of known.
+func NewDirectory(known Known) *Directory {
+	d := &Directory{Known: known.Clone(), holders: map[string]string{}}
 	for id, p := range d.People {
 		p.ID = id
 		if d.People[id] = p; p.UPN != "" {
@@ -57,26 +58,26 @@ func newDirectory(known Known) *directory {
 	return d
 }
 
-// objectID returns that of a configured user, or "".
-func (d *directory) objectID(user string) string {
+// ObjectID returns the object id of a configured user, or "".
+func (d *Directory) ObjectID(user string) string {
 	if userlist.IsObjectID(user) {
 		return user
 	}
 	return cmp.Or(d.holders[user], d.Aliases[user])
 }
 
-// identities counts configured users by their object id, else by their UPN.
-func (d *directory) identities(users []string) map[string]int {
+// Identities counts configured users by their object id, else by their UPN.
+func (d *Directory) Identities(users []string) map[string]int {
 	counts := make(map[string]int, len(users))
 	for _, user := range users {
-		counts[cmp.Or(d.objectID(user), user)]++
+		counts[cmp.Or(d.ObjectID(user), user)]++
 	}
 	return counts
 }
 
 // user returns all that is known of a UPN or an object id.
-func (d *directory) user(user string) User {
-	u := User{UPN: user, ObjectID: d.objectID(user)}
+func (d *Directory) user(user string) User {
+	u := User{UPN: user, ObjectID: d.ObjectID(user)}
 	p := d.People[u.ObjectID]
 	if u.ObjectID != "" {
 		u.UPN = p.UPN
@@ -85,18 +86,19 @@ func (d *directory) user(user string) User {
 	return u
 }
 
-// groupID returns the object id of a configured group, or "".
-func (d *directory) groupID(group string) string {
+// GroupID returns the object id of a configured group, or "".
+func (d *Directory) GroupID(group string) string {
 	if group = strings.ToLower(group); userlist.IsObjectID(group) {
 		return group
 	}
 	return d.GroupIDs[group]
 }
 
-func (d *directory) members(group string) []string { return d.Members[d.groupID(group)] }
+// MembersOf returns the object ids in a configured group.
+func (d *Directory) MembersOf(group string) []string { return d.Members[d.GroupID(group)] }
 
 // learn records an answer about a person. A bare id erases nothing.
-func (d *directory) learn(p Person) {
+func (d *Directory) learn(p Person) {
 	old, known := d.People[p.ID]
 	if known && (p == old || p.UPN == "") {
 		return
@@ -115,51 +117,51 @@ func (d *directory) learn(p Person) {
 		d.holders[p.UPN] = p.ID
 	}
 	d.People[p.ID] = p
-	d.version++
+	d.Version++
 }
 
-// learnAs records the answer to a question about a configured user.
-func (d *directory) learnAs(user string, p Person) {
+// LearnUser records the answer to a question about a configured user.
+func (d *Directory) LearnUser(user string, p graph.Person) {
 	if p.UPN == "" && !userlist.IsObjectID(user) && d.People[p.ID].UPN == "" {
 		p.UPN = user
 	}
-	if d.learn(p); d.objectID(user) == "" {
+	if d.learn(Person(p)); d.ObjectID(user) == "" {
 		d.Aliases[user] = p.ID
-		d.version++
+		d.Version++
 	}
 }
 
-// learnGroup records a whole listing of a configured group.
-func (d *directory) learnGroup(group, id string, members []Person) {
+// LearnGroup records a whole listing of a configured group.
+func (d *Directory) LearnGroup(group, id string, members []graph.Person) {
 	ids := make([]string, len(members))
 	for i, p := range members {
-		d.learn(p)
+		d.learn(Person(p))
 		ids[i] = p.ID
 	}
 	slices.Sort(ids)
 	if old, known := d.Members[id]; !known || !slices.Equal(old, ids) {
 		d.Members[id] = ids
-		d.version++
+		d.Version++
 	}
-	if d.groupID(group) != id {
+	if d.GroupID(group) != id {
 		d.GroupIDs[strings.ToLower(group)] = id
-		d.version++
+		d.Version++
 	}
 }
 
-// forget drops what the lists no longer need, since it is personal data.
-func (d *directory) forget(lists *Lists) {
+// Forget drops what the lists no longer need, since it is personal data.
+func (d *Directory) Forget(lists *Lists) {
 	needed := map[string]bool{}
-	for _, user := range lists.users {
-		needed[user], needed[d.objectID(user)] = true, true
+	for _, user := range lists.Users {
+		needed[user], needed[d.ObjectID(user)] = true, true
 	}
-	for _, group := range lists.groups() {
-		needed[strings.ToLower(group)], needed[d.groupID(group)] = true, true
-		for _, id := range d.members(group) {
+	for _, group := range lists.Groups() {
+		needed[strings.ToLower(group)], needed[d.GroupID(group)] = true, true
+		for _, id := range d.MembersOf(group) {
 			needed[id] = true
 		}
 	}
-	d.version += keep(d.People, needed) + keep(d.Aliases, needed) + keep(d.GroupIDs, needed) + keep(d.Members, needed)
+	d.Version += keep(d.People, needed) + keep(d.Aliases, needed) + keep(d.GroupIDs, needed) + keep(d.Members, needed)
 	maps.DeleteFunc(d.holders, func(_, id string) bool { return !needed[id] })
 }
 

@@ -13,16 +13,17 @@ import (
 
 // Lists is the config's watch lists with their files read. It is never changed.
 type Lists struct {
-	lists    []list
-	users    []string // of all lists, each once
+	All      []List
+	Users    []string // of all lists, each once
+	Limit    int      // the most users that a roster may have
 	warnings []string
-	limit    int
 }
 
-type list struct {
-	name   string
-	users  []string // those that no earlier list has
-	groups []string
+// List is one watch list.
+type List struct {
+	Name   string
+	Users  []string // those that no earlier list has
+	Groups []string
 }
 
 // ReadLists reads the user files of c. It makes no request. The error names
@@ -30,21 +31,21 @@ type list struct {
 func ReadLists(c *config.Config) (*Lists, error) { return readLists(c, userlist.MaxUsers) }
 
 func readLists(c *config.Config, limit int) (*Lists, error) {
-	l := &Lists{limit: limit}
+	l := &Lists{Limit: limit}
 	seen := map[string]bool{}
 	var mistakes []error
 	for i, watch := range c.Watch {
-		first := len(l.users)
+		first := len(l.Users)
 		add := func(users []string) {
 			for _, user := range users {
 				if user = strings.ToLower(user); !seen[user] {
 					seen[user] = true
-					l.users = append(l.users, user)
+					l.Users = append(l.Users, user)
 				}
 			}
 		}
 		add(watch.Users)
-		for j := 0; j < len(watch.Files) && len(l.users) <= limit; j++ {
+		for j := 0; j < len(watch.Files) && len(l.Users) <= limit; j++ {
 			data, err := textfile.Read(watch.Files[j])
 			if err != nil {
 				mistakes = append(mistakes, c.Mistake(fmt.Sprintf("watch[%d].files[%d]", i, j), err))
@@ -55,10 +56,10 @@ func readLists(c *config.Config, limit int) (*Lists, error) {
 			l.warnings = append(l.warnings, file.Warnings...)
 			add(file.Users)
 		}
-		if len(l.users) > limit {
+		if len(l.Users) > limit {
 			return nil, c.Mistake(fmt.Sprintf("watch[%d]", i), fmt.Errorf("with list %q there are %w", watch.Name, userlist.ErrTooMany))
 		}
-		l.lists = append(l.lists, list{watch.Name, slices.Clone(l.users[first:]), watch.Groups})
+		l.All = append(l.All, List{watch.Name, slices.Clone(l.Users[first:]), watch.Groups})
 	}
 	if err := errors.Join(mistakes...); err != nil {
 		return nil, err
@@ -67,18 +68,17 @@ func readLists(c *config.Config, limit int) (*Lists, error) {
 }
 
 // Roster returns the users as they are written, without the directory.
-func (l *Lists) Roster() *Roster { return build(l, newDirectory(Known{})) }
+func (l *Lists) Roster() *Roster { return NewRoster(l, NewDirectory(Known{})) }
 
 // Warnings returns what is doubtful in the user files, each with its file.
-// Keeper.Set logs them.
 func (l *Lists) Warnings() []string { return slices.Clone(l.warnings) }
 
-// groups returns the groups of all lists, each once.
-func (l *Lists) groups() []string {
+// Groups returns the groups of all lists, each once.
+func (l *Lists) Groups() []string {
 	var groups []string
 	seen := map[string]bool{}
-	for _, list := range l.lists {
-		for _, group := range list.groups {
+	for _, list := range l.All {
+		for _, group := range list.Groups {
 			if key := strings.ToLower(group); !seen[key] {
 				seen[key] = true
 				groups = append(groups, group)

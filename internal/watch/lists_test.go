@@ -11,6 +11,8 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
+const ada, bob = "ada@contoso.com", "bob@contoso.com"
+
 // load writes files to a new working directory, and loads config.yml from it.
 func load(t *testing.T, files map[string]string) *config.Config {
 	t.Helper()
@@ -65,11 +67,11 @@ func TestReadListsNamesEveryBadFile(t *testing.T) {
 
 func TestDirectoryOutranksWhatANameSuggests(t *testing.T) {
 	const converted, invited = "zoe_fabrikam.com#ext#@contoso.com", "max@contoso.com"
-	dir := newDirectory(Known{People: map[string]Person{
+	dir := NewDirectory(Known{People: map[string]Person{
 		"1": {UPN: converted, UserType: "member", Mail: invited},
 		"2": {UPN: invited, UserType: "guest"},
 	}})
-	r := build(&Lists{lists: []list{{users: []string{converted, invited}}}}, dir)
+	r := NewRoster(&Lists{All: []List{{Users: []string{converted, invited}}}}, dir)
 	if want := []User{{UPN: converted, ObjectID: "1"}, {UPN: invited, ObjectID: "2", Guest: true}}; !slices.Equal(r.Users, want) {
 		t.Errorf("got %v, want %v", r.Users, want)
 	}

@@ -1,9 +1,11 @@
 // Package watch decides who is watched, from the config's watch lists, their
-// user files and the Entra directory.
+// user files and what is known of the Entra directory. It sends no request.
 package watch
 
 import (
 	"cmp"
+	"maps"
+	"slices"
 	"strings"
 )
 
@@ -37,30 +39,35 @@ func (r *Roster) Find(addressOrID string) (User, bool) {
 	return r.Users[i], true
 }
 
-// build joins the lists with what is known from the directory.
-func build(lists *Lists, dir *directory) *Roster {
+// Equal reports whether two rosters have the same users, under the same names.
+func (r *Roster) Equal(other *Roster) bool {
+	return slices.Equal(r.Users, other.Users) && maps.Equal(r.index, other.index)
+}
+
+// NewRoster joins the lists with what is known from the directory.
+func NewRoster(lists *Lists, dir *Directory) *Roster {
 	r := &Roster{Sizes: map[string]int{}, index: map[string]int{}}
 	// Where a reload brings stored groups over the limit, their members give way
 	// to the users that the config names.
-	named := dir.identities(lists.users)
-	room := lists.limit - len(named)
-	for _, list := range lists.lists {
+	named := dir.Identities(lists.Users)
+	room := lists.Limit - len(named)
+	for _, list := range lists.All {
 		onList := map[int]bool{}
-		for _, user := range list.users {
-			onList[r.add(dir.user(user), list.name)] = true
+		for _, user := range list.Users {
+			onList[r.add(dir.user(user), list.Name)] = true
 		}
-		for _, group := range list.groups {
-			for _, id := range dir.members(group) {
+		for _, group := range list.Groups {
+			for _, id := range dir.MembersOf(group) {
 				if _, listed := r.index[id]; !listed && named[id] == 0 {
 					if room <= 0 {
 						continue
 					}
 					room--
 				}
-				onList[r.add(dir.user(id), list.name)] = true
+				onList[r.add(dir.user(id), list.Name)] = true
 			}
 		}
-		r.Sizes[list.name] = len(onList)
+		r.Sizes[list.Name] = len(onList)
 	}
 	// Other addresses come last: one person's mail can be another's UPN.
 	for former, id := range dir.Aliases {

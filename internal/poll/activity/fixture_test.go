@@ -13,14 +13,15 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/directory"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
-const watchedUsers = 8 // of ten
+const watchedUsers = 10 // of twelve
 
 // document stores a value as JSON, as the database does.
 type document[T any] struct{ body []byte }
@@ -50,6 +51,7 @@ type world struct {
 	state  document[State]
 	ledger document[budget.State]
 	known  document[watch.Known]
+	api    *microsoft.API
 	reader *Reader
 	stop   func()
 
@@ -64,7 +66,7 @@ type world struct {
 func simulate(t *testing.T, opts simulator.Options, test func(*world)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		opts.ItemsPerUser = 1
+		opts.Users, opts.ItemsPerUser = 12, 1
 		w := &world{Tenant: simulator.New(opts), t: t, stop: func() {}}
 		w.users = w.UPNs()
 		for i := range w.users {
@@ -89,10 +91,12 @@ func (w *world) config(yaml string) *config.Config {
 	return cfg
 }
 
-func (w *world) client(service fabric.Service, gate fabric.Gate) *fabric.Client {
-	client, err := fabric.NewClient(w.Credential(), fabric.ClientOptions{Service: service, Gate: gate, Transport: w.Transport()})
+func (w *world) open(name microsoft.Name, cfg *config.Config, journal budget.Journal) *microsoft.API {
+	api, err := microsoft.Open(name, cfg, microsoft.Options{
+		Credential: w.Credential(), Transport: w.Transport(), Journal: func(string) budget.Journal { return journal },
+	})
 	w.check(err)
-	return client
+	return api
 }
 
 // start starts the reader, or restarts it, with further configuration.
@@ -101,18 +105,15 @@ func (w *world) start(yaml string) {
 	cfg := w.config(yaml)
 	lists, err := watch.ReadLists(cfg)
 	w.check(err)
-	keeper, err := watch.NewKeeper(watch.KeeperOptions{
-		Graph: w.client(cfg.Services().Graph, nil), Cache: &w.known,
+	keeper, err := directory.NewKeeper(directory.Options{
+		API: w.open(microsoft.Graph, cfg, &document[budget.State]{}), Cache: &w.known,
 		OnChange: func(*watch.Roster) {}, Logger: slog.New(slog.DiscardHandler),
 	})
 	w.check(err)
 	keeper.Set(cfg, lists)
-	ledger, err := budget.Open(budget.Options{
-		Limits: budget.Limits{Requests: cfg.ActivityLog.Requests, Window: time.Duration(cfg.Budget.Window)}, Journal: &w.ledger,
-	})
-	w.check(err)
+	w.api = w.open(microsoft.Activity, cfg, &w.ledger)
 	reader, err := NewReader(Options{
-		Client: w.client(cfg.Services().PowerBI, ledger), Roster: keeper, State: &w.state,
+		API: w.api, Roster: keeper, State: &w.state,
 		Deliver: w.deliver, Clock: w.now, Logger: slog.New(slog.NewTextHandler(w, nil)),
 	})
 	w.check(err)

@@ -4,35 +4,17 @@ import (
 	"context"
 	"slices"
 	"time"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 )
 
 // maxLookupFailures ends a pass over the groups, so that an outage of Graph is
 // not met with a request for each.
 const maxLookupFailures = 3
 
-// resolveGroups turns queued groups into hints until ctx ends. It runs beside
-// the reading of the log, which therefore never waits for Graph.
-func (r *Reader) resolveGroups(ctx context.Context) {
-	for failures := 0; ctx.Err() == nil; {
-		var retry <-chan time.Time
-		if err := r.lookUpGroups(ctx); err != nil && ctx.Err() == nil {
-			if failures++; failures == 1 {
-				r.opts.Logger.Warn("Cannot look up a group named in the activity log; its hint is kept", "err", err)
-			}
-			retry = time.After(r.settings.Load().backOff(failures))
-		} else {
-			failures = 0
-		}
-		select {
-		case <-ctx.Done():
-		case <-r.groupsQueued:
-		case <-retry:
-		}
-	}
-}
-
-// lookUpGroups makes one pass over the queue, and returns the last failure.
-func (r *Reader) lookUpGroups(ctx context.Context) (failure error) {
+// lookUpGroups makes one pass over the queued groups, and turns them into hints.
+// It has a loop of its own, so that reading the log never waits for Graph.
+func (r *Reader) lookUpGroups(ctx context.Context) (_ time.Duration, failure error) {
 	r.mu.Lock()
 	queue := slices.Clone(r.state.Groups)
 	r.mu.Unlock()
@@ -45,11 +27,14 @@ func (r *Reader) lookUpGroups(ctx context.Context) (failure error) {
 			}
 		}
 	}
-	return failure
+	if failure != nil && ctx.Err() == nil && !r.groups.Failing() {
+		r.opts.Logger.Warn("Cannot look up a group named in the activity log; its hint is kept", "err", failure)
+	}
+	return poll.UntilWoken, failure
 }
 
 func (r *Reader) lookUp(ctx context.Context, group GroupHint) error {
-	members, err := r.opts.Roster.GroupMembers(ctx, group.ID)
+	members, err := r.opts.Roster.Watched(ctx, group.ID)
 
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -1,8 +1,11 @@
 package activity
 
 import (
+	"context"
 	"slices"
 	"time"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 )
 
 // usualCost is the most requests that the lookback takes in a tenant whose
@@ -11,9 +14,15 @@ const usualCost = 3
 
 // settings are the keys of the configuration that concern the reader.
 type settings struct {
-	enabled          bool
+	on               context.Context // lasts while the reader is enabled
+	turnOff          context.CancelFunc
 	interval, window time.Duration
 	requests         int
+}
+
+// backoff returns the wait after that many failures in a row.
+func (s settings) backoff(failures int) time.Duration {
+	return budget.LogRetry(s.window, s.interval).After(failures)
 }
 
 // catchUpShare returns how many requests of a window may go to gaps, where a
@@ -33,15 +42,6 @@ func (s settings) period(cost int, catchingUp bool) time.Duration {
 		share -= s.catchUpShare(cost)
 	}
 	return max(s.interval, s.window/time.Duration(max(share, 1))*time.Duration(cost))
-}
-
-// backOff returns the wait after that many failures in a row.
-func (s settings) backOff(failures int) time.Duration {
-	wait := s.interval
-	for ; failures > 1 && wait < s.window/4; failures-- {
-		wait = min(2*wait, s.window/4)
-	}
-	return wait
 }
 
 // catchUpHours returns how many hours of a gap can be paid for at now. They are

@@ -12,11 +12,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/prometheus/common/promslog"
-
-	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
@@ -34,10 +33,10 @@ type Hint struct {
 	Users []string
 }
 
-// Roster knows who is watched. *watch.Keeper implements it.
+// Roster knows who is watched. *directory.Keeper implements it.
 type Roster interface {
 	Roster() *watch.Roster
-	GroupMembers(ctx context.Context, groupID string) ([]watch.User, error)
+	Watched(ctx context.Context, recipient string) ([]watch.User, error)
 }
 
 // StateStore keeps the State across restarts.
@@ -48,39 +47,34 @@ type StateStore interface {
 
 // Options configures a Reader.
 type Options struct {
-	// Client calls Power BI. Its gate enforces the allowance and pauses after
-	// a 429.
-	Client *fabric.Client
+	API    *microsoft.API // microsoft.Activity
 	Roster Roster
 	State  StateStore
 	// Deliver stores hints. Calls never overlap. After an error, the same hints
 	// come again.
 	Deliver func([]Hint) error
-	Logger  *slog.Logger // may be nil
+	Logger  *slog.Logger
 	Clock   clock.Clock
-}
-
-// Status is how the reader fares.
-type Status struct {
-	Enabled bool
-	// Up is whether it is enabled and its last read, if any, succeeded.
-	Up bool
 }
 
 // Reader follows the log. It is safe for concurrent use.
 type Reader struct {
-	opts         Options
-	settings     atomic.Pointer[settings]
-	down         atomic.Bool
-	toggled      chan struct{} // Set may have turned the reader on or off
-	retuned      chan struct{} // Set may have changed its pace
-	groupsQueued chan struct{}
+	opts        Options
+	settings    atomic.Pointer[settings]
+	log, groups *poll.Loop
 
 	mu    sync.Mutex // held through Deliver and Save
 	state State
+
+	// The rest is used by the log's loop alone.
+	lastRead    time.Time // when the last read of the recent log began
+	cost        int       // its pages
+	gapFailures int       // of the newest part of the gaps
+	gapsWait    bool      // for the next read of the recent log
+	warnedSlow  bool      // that the budget cannot pay for the interval
 }
 
-// NewReader returns a reader with its stored state. It is off until Set.
+// NewReader returns a reader with its stored state. Call Set before Run.
 func NewReader(opts Options) (*Reader, error) {
 	state, err := opts.State.Load()
 	if err != nil {
@@ -89,101 +83,81 @@ func NewReader(opts Options) (*Reader, error) {
 	if state.Seen == nil {
 		state.Seen = map[string]time.Time{}
 	}
-	if opts.Logger == nil {
-		opts.Logger = promslog.NewNopLogger()
-	}
-	r := &Reader{
-		opts:         opts,
-		state:        state,
-		toggled:      make(chan struct{}, 1),
-		retuned:      make(chan struct{}, 1),
-		groupsQueued: make(chan struct{}, 1),
-	}
-	r.settings.Store(&settings{})
+	r := &Reader{opts: opts, state: state}
+	r.log = poll.NewLoop(r.whileOn(r.readDue), func(failures int) time.Duration {
+		set := r.settings.Load()
+		return max(set.backoff(failures), set.period(r.cost, false))
+	})
+	r.groups = poll.NewLoop(r.whileOn(r.lookUpGroups), func(failures int) time.Duration { return r.settings.Load().backoff(failures) })
 	return r, nil
 }
 
 // Set applies a configuration, at the start or on a reload. It causes no request
-// that is not due.
+// that is not due. Calls must not overlap.
 func (r *Reader) Set(cfg *config.Config) {
-	r.settings.Store(&settings{
-		enabled:  cfg.ActivityLog.Enabled,
+	set := &settings{
 		interval: time.Duration(cfg.ActivityLog.Interval),
 		window:   time.Duration(cfg.Budget.Window),
 		requests: cfg.ActivityLog.Requests,
-	})
-	signal(r.toggled)
-	signal(r.retuned)
-}
-
-// Status never blocks.
-func (r *Reader) Status() Status {
-	enabled := r.settings.Load().enabled
-	return Status{Enabled: enabled, Up: enabled && !r.down.Load()}
+	}
+	if old := r.settings.Load(); old != nil && old.on.Err() == nil {
+		set.on, set.turnOff = old.on, old.turnOff
+	} else {
+		set.on, set.turnOff = context.WithCancel(context.Background())
+	}
+	if !cfg.ActivityLog.Enabled {
+		set.turnOff()
+	}
+	r.settings.Store(set)
+	r.log.Wake()
+	r.groups.Wake()
 }
 
 // Run follows the log whenever it is enabled, until ctx ends.
 func (r *Reader) Run(ctx context.Context) {
-	for r.await(ctx, true) {
-		enabled, stop := context.WithCancel(ctx)
-		var wg sync.WaitGroup
-		wg.Go(func() { r.follow(enabled) })
-		wg.Go(func() { r.resolveGroups(enabled) })
-		r.await(ctx, false)
-		stop()
-		wg.Wait()
-	}
+	var running sync.WaitGroup
+	defer running.Wait()
+	running.Go(func() { r.groups.Run(ctx) })
+	r.log.Run(ctx)
 }
 
-// await waits until the reader is on or off, and reports whether ctx still lasts.
-func (r *Reader) await(ctx context.Context, enabled bool) bool {
-	for ctx.Err() == nil && r.settings.Load().enabled != enabled {
-		select {
-		case <-ctx.Done():
-		case <-r.toggled:
+// whileOn returns a step that rests while the reader is off, and that is cut
+// short when it is turned off.
+func (r *Reader) whileOn(step poll.Step) poll.Step {
+	return func(ctx context.Context) (time.Duration, error) {
+		on := r.settings.Load().on
+		if on.Err() != nil {
+			return poll.UntilWoken, nil
 		}
-	}
-	return ctx.Err() == nil
-}
-
-// progress is what follow knows of its latest reads.
-type progress struct {
-	started     time.Time // the last read of the recent log
-	cost        int       // its requests
-	failures    int       // such reads in a row
-	gapFailures int       // of the newest part of the gaps
-	gapsWait    bool      // for the next successful read of the recent log
-	stretched   bool      // the interval was reported as too short
-}
-
-// follow reads the recent log when that is due, and gaps in between.
-func (r *Reader) follow(ctx context.Context) {
-	var p progress
-	for ctx.Err() == nil {
-		set := *r.settings.Load()
-		r.mu.Lock()
-		period := max(set.period(p.cost, len(r.state.Gaps) > 0), set.backOff(p.failures))
-		hours := r.state.catchUpHours(r.opts.Clock.Now(), set, p.cost)
-		r.mu.Unlock()
-
-		wait := time.Until(p.started.Add(period))
-		switch {
-		case wait <= 0:
-			r.readRecent(ctx, set, &p)
-		case hours > 0 && !p.gapsWait:
-			r.readGap(ctx, hours, &p)
-		default:
-			select {
-			case <-ctx.Done():
-			case <-r.retuned:
-			case <-time.After(wait):
-			}
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		defer context.AfterFunc(on, cancel)()
+		if wait, err := step(ctx); ctx.Err() == nil {
+			return wait, err
 		}
+		return 0, nil
 	}
 }
 
-func (r *Reader) readRecent(ctx context.Context, set settings, p *progress) {
-	p.started = time.Now()
+// readDue reads the recent log when that is due, and gaps in between.
+func (r *Reader) readDue(ctx context.Context) (time.Duration, error) {
+	set := *r.settings.Load()
+	r.mu.Lock()
+	wait := time.Until(r.lastRead.Add(set.period(r.cost, len(r.state.Gaps) > 0)))
+	hours := r.state.catchUpHours(r.opts.Clock.Now(), set, r.cost)
+	r.mu.Unlock()
+	switch {
+	case wait <= 0 || r.log.Failing():
+		return 0, r.readRecent(ctx, set)
+	case hours > 0 && !r.gapsWait:
+		r.readGap(ctx, hours)
+		return 0, nil
+	}
+	return wait, nil
+}
+
+func (r *Reader) readRecent(ctx context.Context, set settings) (err error) {
+	r.lastRead, r.gapsWait = time.Now(), false
 	r.mu.Lock()
 	recent, gap := r.state.plan(r.opts.Clock.Now().UTC().Truncate(time.Millisecond), set.interval+30*time.Minute)
 	if r.state.ReadAt.IsZero() {
@@ -193,48 +167,39 @@ func (r *Reader) readRecent(ctx context.Context, set settings, p *progress) {
 	}
 	r.mu.Unlock()
 
-	var err error
-	p.cost, err = r.read(ctx, recent)
-	p.gapsWait = err != nil
-	switch {
-	case ctx.Err() != nil:
-		return
-	case errors.Is(err, errNotStored):
-		r.opts.Logger.Debug("Hints will be read again", "err", err) // The store reports its own trouble.
-		return
-	case err != nil:
-		p.failures++
-		if !r.down.Swap(true) {
+	if r.cost, err = r.read(ctx, recent); err != nil {
+		// The store reports its own trouble.
+		if ctx.Err() == nil && !errors.Is(err, errNotStored) && r.opts.API.SetUp(false) {
 			r.opts.Logger.Warn("Cannot read the activity log; the rotation goes on without hints. Run the doctor command for the cause", "err", err)
 		}
-		return
+		return err
 	}
-	p.failures = 0
-	if r.down.Swap(false) {
+	if r.opts.API.SetUp(true) {
 		r.opts.Logger.Info("The activity log can be read again")
 	}
-	if period := set.period(p.cost, false); period > set.interval && !p.stretched {
-		p.stretched = true
+	if period := set.period(r.cost, false); period > set.interval && !r.warnedSlow {
+		r.warnedSlow = true
 		r.opts.Logger.Warn("activity_log.requests is too low for activity_log.interval; reading less often",
-			"requests_per_read", p.cost, "interval", period)
+			"requests_per_read", r.cost, "interval", period)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.state.advance(recent, gap)
 	r.save()
+	return nil
 }
 
-func (r *Reader) readGap(ctx context.Context, hours int, p *progress) {
+func (r *Reader) readGap(ctx context.Context, hours int) {
 	r.mu.Lock()
 	part := r.state.nextGap(hours)
 	r.mu.Unlock()
 
 	requests, err := r.read(ctx, part)
-	p.gapsWait = err != nil
+	r.gapsWait = err != nil
 	if err != nil && ctx.Err() == nil && !errors.Is(err, errNotStored) {
-		p.gapFailures++
+		r.gapFailures++
 	}
-	givenUp := p.gapFailures == maxGapFailures
+	givenUp := r.gapFailures == maxGapFailures
 	if givenUp {
 		r.opts.Logger.Warn("Skipping a part of the activity log; the rotation will find its changes", "from", part.From, "to", part.To, "err", err)
 	}
@@ -245,7 +210,7 @@ func (r *Reader) readGap(ctx context.Context, hours int, p *progress) {
 		r.state.CatchUp = append(r.state.CatchUp, r.opts.Clock.Now())
 	}
 	if err == nil || givenUp {
-		p.gapFailures = 0
+		r.gapFailures = 0
 		r.state.closeGap(part)
 	}
 	r.save()
@@ -254,14 +219,7 @@ func (r *Reader) readGap(ctx context.Context, hours int, p *progress) {
 // save stores the state; r.mu is held. A failure loses nothing: the next save
 // makes up for it, and a restart before that only reads some events again.
 func (r *Reader) save() {
-	if err := r.opts.State.Save(r.state.clone()); err != nil {
+	if err := r.opts.State.Save(r.state.stored()); err != nil {
 		r.opts.Logger.Debug("Cannot store the position in the activity log", "err", err)
-	}
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
 	}
 }

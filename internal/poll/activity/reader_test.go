@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -25,6 +26,9 @@ func TestEveryShapeGivesOneHint(t *testing.T) {
 		w.pass(1500 * time.Millisecond)
 		var want []string
 		for shape := simulator.Share; shape <= simulator.TakeOver; shape++ {
+			if shape == simulator.AppAudience {
+				continue // It needs Graph; see TestAppAudiences.
+			}
 			w.EditAtRandom(w.users[shape], simulator.Log{Shape: shape})
 			want = append(want, w.users[shape])
 		}
@@ -148,8 +152,8 @@ func TestUnreadableGapIsGivenUp(t *testing.T) {
 		}
 		w.pass(maxGapFailures * interval)
 		w.wantWarnings(1)
-		if gaps := w.stored().Gaps; len(gaps) > 0 || !w.reader.Status().Up {
-			t.Errorf("gaps %v, status %+v", gaps, w.reader.Status())
+		if gaps := w.stored().Gaps; len(gaps) > 0 || !w.api.Up() {
+			t.Errorf("gaps %v, up: %t", gaps, w.api.Up())
 		}
 	})
 }
@@ -197,14 +201,14 @@ func TestOutage(t *testing.T) {
 				w.pass(time.Minute)
 				w.share(w.users[0], 0)
 				w.pass(3 * time.Hour)
-				if status := w.reader.Status(); status != (Status{Enabled: true}) || w.requests() > 40 {
-					t.Errorf("status %+v after %d requests", status, w.requests())
+				if w.api.Up() || w.requests() > 40 {
+					t.Errorf("up: %t after %d requests", w.api.Up(), w.requests())
 				}
 				end()
 				w.pass(20 * time.Minute)
 				w.wantHints(w.users[0])
 				w.wantWarnings(1)
-				if !w.reader.Status().Up {
+				if !w.api.Up() {
 					t.Error("still down")
 				}
 			})
@@ -275,7 +279,7 @@ func TestHintsThatCannotBeStoredComeAgain(t *testing.T) {
 		w.start("activity_log: {interval: 30m}")
 		w.share(w.users[0], 0)
 		w.pass(3 * time.Hour)
-		if !w.reader.Status().Up {
+		if !w.api.Up() {
 			t.Error("the log counts as down")
 		}
 		w.locked(func() { w.deliverErr = nil })
@@ -289,10 +293,37 @@ func TestGroups(t *testing.T) {
 		w.start(withDirectory)
 		w.share(simulator.AllStaff, 0)
 		w.share(simulator.AllStaff, 0)
-		w.LogEvent(0, map[string]any{"Operation": "ShareReport", "GroupObjectId": sampleID}) // no such group
+		w.LogEvent(0, map[string]any{"Operation": "ShareReport", "GroupObjectId": "0b6f6a0e-54a1-4c0e-9a55-3f1c2f0d7e11"}) // no such group
 		w.pass(4 * interval)
 		w.wantHints(w.watchedIn(simulator.AllStaff))
 		w.wantWarnings(0)
+	})
+}
+
+func TestAppAudiences(t *testing.T) {
+	simulate(t, simulator.Options{}, func(w *world) {
+		w.AddGroup("SalesReps", w.users[1], w.users[2], w.users[watchedUsers])
+		w.start(withDirectory)
+		update := func(recipients string) {
+			w.LogEvent(0, map[string]any{"Operation": "UpdateApp", "OrgAppPermission": map[string]string{"recipients": recipients}})
+			w.pass(2 * interval)
+		}
+		update("Field team(SalesReps,Others)")
+		w.wantHints(w.watchedIn("SalesReps"))
+		update("Field team(Entire Organization)")
+		w.wantHints(strings.Join(slices.Sorted(slices.Values(w.users[:watchedUsers])), " "))
+		w.wantWarnings(0)
+
+		// While Graph is down, a person's name waits in memory only.
+		end := w.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Graph})
+		w.EditAtRandom(w.users[3], simulator.Log{Shape: simulator.AppAudience})
+		w.pass(2 * interval)
+		if groups := w.stored().Groups; len(groups) > 0 {
+			t.Errorf("the state names somebody: %v", groups)
+		}
+		end()
+		w.pass(20 * time.Minute)
+		w.wantHints(w.users[3])
 	})
 }
 
@@ -327,8 +358,8 @@ func TestReload(t *testing.T) {
 		off := w.config("activity_log: {enabled: false}")
 		w.start("activity_log: {enabled: false}")
 		w.pass(time.Hour)
-		if status := w.reader.Status(); status != (Status{}) || w.requests() > 0 {
-			t.Fatalf("while off: status %+v, %d requests", status, w.requests())
+		if w.requests() > 0 {
+			t.Fatalf("while off: %d requests", w.requests())
 		}
 
 		w.reader.Set(w.config("activity_log: {interval: 1h}"))

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
 const (
@@ -46,7 +47,7 @@ type Span struct {
 
 // GroupHint is a hint whose users are not known yet.
 type GroupHint struct {
-	ID string    `json:"id"`
+	ID string    `json:"id"` // a group's object id, or a display name
 	At time.Time `json:"at"`
 }
 
@@ -135,8 +136,10 @@ func (s *State) queueGroups(groups []GroupHint) {
 	s.Groups = queue
 }
 
-func (s *State) clone() State {
-	return State{s.ReadAt, s.Newest, slices.Clone(s.Gaps), slices.Clone(s.CatchUp), maps.Clone(s.Seen), slices.Clone(s.Groups)}
+// stored returns a copy without display names, which may be people's.
+func (s *State) stored() State {
+	groups := slices.DeleteFunc(slices.Clone(s.Groups), func(g GroupHint) bool { return !userlist.IsObjectID(g.ID) })
+	return State{s.ReadAt, s.Newest, slices.Clone(s.Gaps), slices.Clone(s.CatchUp), maps.Clone(s.Seen), groups}
 }
 
 func earlier(a, b time.Time) time.Time {

@@ -1,6 +1,7 @@
-package watch
+package directory
 
 import (
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
 func TestGroupsFollowTheDirectory(t *testing.T) {
@@ -31,7 +33,7 @@ func TestGroupsFollowTheDirectory(t *testing.T) {
 func TestOnePersonIsOneUserOnTheFirstList(t *testing.T) {
 	simulate(t, func(r *rig) {
 		r.start("{name: a, users: [BOB@contoso.com, " + r.id[eve] + "]}, {name: b, users: [" + eve + "," + r.id[bob] + "], groups: [Team, Inner]}")
-		want := []User{{bob, r.id[bob], false, "a"}, {eve, r.id[eve], false, "a"}, {ada, r.id[ada], false, "b"}}
+		want := []watch.User{{UPN: bob, ObjectID: r.id[bob], List: "a"}, {UPN: eve, ObjectID: r.id[eve], List: "a"}, {UPN: ada, ObjectID: r.id[ada], List: "b"}}
 		if got := r.Roster().Users; !slices.Equal(got, want) {
 			r.Errorf("got %v, want %v", got, want)
 		}
@@ -42,13 +44,13 @@ func TestNamesThatNeedEscaping(t *testing.T) {
 	simulate(t, func(r *rig) {
 		guest := r.tenant.AddUser("o'neil+x_fabrikam.com#EXT#@contoso.onmicrosoft.com")
 		r.tenant.AddGroup("R&D + O'Neil's #1, 100%", guest.ID)
-		for _, watch := range []string{`{groups: ["R&D + O'Neil's #1, 100%"]}`, `{users: ["` + guest.UPN + `"]}`} {
+		for _, lists := range []string{`{groups: ["R&D + O'Neil's #1, 100%"]}`, `{users: ["` + guest.UPN + `"]}`} {
 			r.locked(func() { r.record.stored = "" })
-			r.start(watch)
-			want := User{strings.ToLower(guest.UPN), guest.ID, true, "default"}
+			r.start(lists)
+			want := watch.User{UPN: strings.ToLower(guest.UPN), ObjectID: guest.ID, Guest: true, List: "default"}
 			for _, key := range []string{guest.UPN, strings.ToUpper(guest.ID), guest.Mail} {
 				if got, _ := r.Roster().Find(key); got != want {
-					r.Errorf("%s: %s is %v, want %v", watch, key, got, want)
+					r.Errorf("%s: %s is %v, want %v", lists, key, got, want)
 				}
 			}
 		}
@@ -113,8 +115,9 @@ func TestThrottlingAndForeignLinksAreNoFailure(t *testing.T) {
 		r.tenant.Inject(simulator.Fault{Kind: simulator.Throttle, API: simulator.Graph, LaterPages: true, Times: 3})
 		r.tenant.Inject(simulator.Fault{Kind: simulator.ForeignURI, API: simulator.Graph})
 		r.start("{groups: [" + r.id["Team"] + "]}")
+		r.pass(5 * time.Minute)
 		r.wantUsers(ada, bob)
-		r.wantLogged(0, "WARN")
+		r.wantLogged(0, "Cannot")
 		if r.requests() != 3+3 || len(r.seen().hosts) != 1 {
 			r.Errorf("%d requests to %v, want 3 pages and 3 repeats at one host", r.requests(), r.seen().hosts)
 		}
@@ -129,8 +132,8 @@ func TestUnresolvedNamesLeaveTheOtherGroups(t *testing.T) {
 		r.wantUsers(bob)
 		r.wantLogged(1, `group "Team" matches 2 groups: use an object id`)
 		r.wantLogged(1, `group "Nobody" was not found`)
-		if s := r.Status(); !s.Up || len(s.UnresolvedGroups) != 2 || s.UnresolvedGroups["a"] != 2 || s.UnresolvedGroups["b"] != 0 {
-			r.Errorf("got %+v", s)
+		if got := r.UnresolvedGroups(); !r.api.Up() || !maps.Equal(got, map[string]int{"a": 2}) {
+			r.Errorf("up: %t, unresolved: %v", r.api.Up(), got)
 		}
 	})
 }
@@ -189,6 +192,21 @@ func TestGroupWithoutUsersIsReportedOnce(t *testing.T) {
 	})
 }
 
+func TestAgentUsersAreUsersAndUnknownTypesAreReportedOnce(t *testing.T) {
+	simulate(t, func(r *rig) {
+		r.tenant.SetUserType(bob, "agentUser")
+		r.tenant.SetUserType(eve, "hologram")
+		r.tenant.AddMember("Inner", eve)
+		r.start("{groups: [Team, Inner]}")
+		r.pass(2 * interval)
+		r.wantUsers(ada, bob)
+		r.wantLogged(1, "#microsoft.graph.hologram")
+
+		r.reload("{groups: [" + simulator.AllStaff + "]}") // It has nested groups and a device.
+		r.wantLogged(1, "WARN")
+	})
+}
+
 func TestBareIDs(t *testing.T) {
 	simulate(t, func(r *rig) {
 		r.start("{groups: [Team]}")
@@ -231,11 +249,11 @@ func TestTooManyUsersThroughGroups(t *testing.T) {
 
 func TestSavesAndPublishesOnlyChanges(t *testing.T) {
 	simulate(t, func(r *rig) {
-		const watch = "{groups: [Team], users: [" + eve + ", nobody@contoso.com]}"
-		r.start(watch)
+		const lists = "{groups: [Team], users: [" + eve + ", nobody@contoso.com]}"
+		r.start(lists)
 		saves, rosters := r.seen().saves, len(r.seen().rosters)
 		r.pass(3 * interval)
-		r.start(watch)
+		r.start(lists)
 		if r.seen().saves != saves || len(r.seen().rosters) != rosters+1 {
 			r.Errorf("%d saves and %d rosters, want only the roster of the restart", r.seen().saves-saves, len(r.seen().rosters)-rosters)
 		}
@@ -271,7 +289,7 @@ func TestHangingGraphBlocksNothing(t *testing.T) {
 			r.Error("not settled")
 		}
 		r.pass(6 * time.Minute)
-		r.wantStatus(false, 0)
+		r.wantStatus(false, maxFailures)
 	})
 }
 
@@ -282,9 +300,9 @@ func TestDirectoryOff(t *testing.T) {
 		r.apply("watch: [{users: [" + bob + "]}]")
 		r.pass(2 * interval)
 		r.wantUsers(bob)
-		users, err := r.GroupMembers(r.Context(), r.id["Team"])
-		if users != nil || err != nil || r.requests() != requests || r.Status().Enabled {
-			r.Errorf("got %v, %v, %+v, and %d requests", users, err, r.Status(), r.requests()-requests)
+		users, err := r.Watched(r.Context(), r.id["Team"])
+		if users != nil || err != nil || r.requests() != requests || r.api.Enabled() {
+			r.Errorf("got %v, %v, and %d requests", users, err, r.requests()-requests)
 		}
 	})
 }

@@ -1,4 +1,4 @@
-package watch
+package directory
 
 import (
 	"fmt"
@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 )
 
@@ -18,18 +20,18 @@ func (r *rig) wantUser(key, upn, id string) {
 
 func TestRenamedUserStaysWatched(t *testing.T) {
 	const renamed = "ada.new@contoso.com"
-	for _, watch := range []string{"{users: [" + ada + "]}", "{users: [" + ada + "], groups: [Team]}"} {
+	for _, lists := range []string{"{users: [" + ada + "]}", "{users: [" + ada + "], groups: [Team]}"} {
 		simulate(t, func(r *rig) {
-			r.start(watch)
+			r.start(lists)
 			r.tenant.RenameUser(ada, renamed)
 			r.pass(interval)
 			r.wantUser(ada, renamed, r.id[ada])
-			r.start(watch)
+			r.start(lists)
 			r.pass(interval)
 			r.wantUser(ada, renamed, r.id[ada])
 
 			r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Graph})
-			r.reload(strings.Replace(watch, ada, renamed, 1))
+			r.reload(strings.Replace(lists, ada, renamed, 1))
 			r.wantUser(renamed, renamed, r.id[ada])
 		})
 	}
@@ -65,12 +67,12 @@ func TestUPNThatPassesToAMemberOfAWatchedGroup(t *testing.T) {
 
 func TestReloadDoesNotHideAUPNThatPasses(t *testing.T) {
 	simulate(t, func(r *rig) {
-		const watch = "{users: [" + bob + "]}"
-		r.start(watch)
+		const lists = "{users: [" + bob + "]}"
+		r.start(lists)
 		r.stop()
 		// As after a look-up that is not yet committed.
-		r.dir.learnAs(bob, Person{ID: r.id[eve], UPN: bob})
-		r.reload(watch)
+		r.dir.LearnUser(bob, graph.Person{ID: r.id[eve], UPN: bob})
+		r.reload(lists)
 		r.wantLogged(1, "belongs to another account")
 	})
 }
@@ -104,9 +106,9 @@ func (r *rig) addUsers(n int) string {
 func TestLongListNeitherDelaysGroupsNorIsAskedAgainWhole(t *testing.T) {
 	simulate(t, func(r *rig) {
 		const users = rechecks + 100
-		watch := "{groups: [" + r.id["Inner"] + "], users: " + r.addUsers(users) + "}"
+		lists := "{groups: [" + r.id["Inner"] + "], users: " + r.addUsers(users) + "}"
 		r.tenant.SetLatency(4 * time.Second) // so the list takes longer than an interval
-		r.start(watch)
+		r.start(lists)
 		r.pass(20 * time.Second)
 		r.tenant.AddMember("Inner", eve)
 		r.pass(interval + 20*time.Second)
@@ -120,10 +122,10 @@ func TestLongListNeitherDelaysGroupsNorIsAskedAgainWhole(t *testing.T) {
 			r.Error("the look-ups did not go on")
 		}
 		before := r.requests()
-		r.start(watch)
+		r.start(lists)
 		for range 2 {
 			r.pass(time.Minute)
-			r.reload(watch)
+			r.reload(lists)
 		}
 		if got, want := r.requests()-before, rechecks+3*2; got != want {
 			r.Errorf("a restart and two reloads took %d requests, want %d", got, want)
@@ -144,8 +146,9 @@ func TestOutageStopsLookups(t *testing.T) {
 	simulate(t, func(r *rig) {
 		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Graph})
 		r.start("{users: " + r.addUsers(10) + "}")
+		r.pass(10 * time.Second)
 		r.wantStatus(false, 0)
-		if r.requests() != maxFailures || !r.isSettled() {
+		if r.requests() != maxFailures*(1+microsoft.FaultRetries) || !r.isSettled() {
 			r.Errorf("%d requests; settled: %v", r.requests(), r.isSettled())
 		}
 

@@ -1,8 +1,9 @@
-package activity
+package activitylog
 
 import (
 	"encoding/json"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -40,7 +41,7 @@ var eventTests = []struct{ name, event, names, groups string }{
 
 func withID(text string) string { return strings.ReplaceAll(text, "$ID", sampleID) }
 
-func decodeEvent(t *testing.T, text string) (e event) {
+func decodeEvent(t *testing.T, text string) (e Event) {
 	t.Helper()
 	if err := json.Unmarshal([]byte(withID(text)), &e); err != nil {
 		t.Fatal(err)
@@ -52,10 +53,37 @@ func TestWhomAnEventNames(t *testing.T) {
 	for _, tt := range eventTests {
 		t.Run(tt.name, func(t *testing.T) {
 			e := decodeEvent(t, tt.event)
-			if strings.Join(e.names, " ") != withID(tt.names) || strings.Join(e.groups, " ") != withID(tt.groups) {
-				t.Errorf("got names %q and groups %q, want %q and %q", e.names, e.groups, tt.names, tt.groups)
+			if strings.Join(e.Names, " ") != withID(tt.names) || strings.Join(e.Groups, " ") != withID(tt.groups) {
+				t.Errorf("got names %q and groups %q, want %q and %q", e.Names, e.Groups, tt.names, tt.groups)
 			}
 		})
+	}
+}
+
+func TestRecipientsOfAnApp(t *testing.T) {
+	for recipients, want := range map[string]string{
+		"Field team(SalesReps,Others)":    "Others|SalesReps",
+		"A(One,Two), B(Two,Three)":        "One|Three|Two",
+		"A(Sales (North,South),R&D)":      "R&D|Sales (North,South)",
+		"A(Lovelace, Ada,Sales)":          "Ada|Lovelace|Lovelace, Ada|Sales",
+		"Smile :)(Sales), Sad :((Others)": "Others|Sales",
+		"営業(営業部)":                         "営業部",
+		"A(), B( , ),C($ID)":              "",
+		"A(Sales),B(entire organization)": "Sales|everyone",
+		"Entire Organization(Sales)":      "Sales",
+		"no list":                         "",
+	} {
+		permission := `{"recipients":"` + recipients + `","permissions":"A(Read,CopyOnWrite)"}`
+		for _, value := range []string{permission, strconv.Quote(permission)} {
+			e := decodeEvent(t, `{"Operation":"CreateApp","ItemName":"Plan (draft)","OrgAppPermission":`+value+`}`)
+			got := e.DisplayNames
+			if e.Everyone {
+				got = append(got, "everyone")
+			}
+			if strings.Join(got, "|") != want {
+				t.Errorf("%s names %q, want %s", value, got, want)
+			}
+		}
 	}
 }
 
@@ -64,8 +92,9 @@ func TestOperations(t *testing.T) {
 		onRecipients: `ShareReport ShareDashboard ShareDataset ShareArtifact ShareDatamart ShareWarehouse ShareLakehouseTable
 			UpdateFolderAccess UpdateWorkspaceAccess AddGroupMembers DeleteGroupMembers AddWorkspaceRoleViaAdminApi
 			UpdateWorkspaceRoleViaAdminApi DeleteWorkspaceRoleViaAdminApi CreateApp UpdateApp`,
-		onActorToo: `InstallApp AddAdminPersonalWorkspaceAccess RemoveAdminPersonalWorkspaceAccess TakeOverDataset TakeOverArtifact TookOverDataflow`,
-		onNobody:   `ViewReport ExportActivityEvents GetUserArtifactAccessAsAdmin Share`,
+		onActorToo: `InstallApp AddAdminPersonalWorkspaceAccess RemoveAdminPersonalWorkspaceAccess TakeOverDataset TakeOverArtifact TookOverDataflow
+			RestoreWorkspace RestoreWorkspaceViaAdminApi ConvertPersonalWorkspaceToWorkspace`,
+		onNobody: `ViewReport ExportActivityEvents GetUserArtifactAccessAsAdmin Share`,
 	} {
 		for operation := range strings.FieldsSeq(operations) {
 			if got := effectOf(operation); got != want {
@@ -78,14 +107,14 @@ func TestOperations(t *testing.T) {
 func TestCreationTimeIsUTC(t *testing.T) {
 	want := time.Date(2026, 3, 3, 10, 0, 0, 0, time.UTC)
 	for _, text := range []string{"2026-03-03T10:00:00", "2026-03-03T10:00:00Z", "2026-03-03T10:00:00.000", "2026-03-03T11:00:00+01:00"} {
-		if got := decodeEvent(t, `{"CreationTime":"`+text+`"}`).at; !got.Equal(want) {
+		if got := decodeEvent(t, `{"CreationTime":"`+text+`"}`).At; !got.Equal(want) {
 			t.Errorf("%s was read as %s", text, got)
 		}
 	}
 }
 
 func TestEventsAreToldApart(t *testing.T) {
-	key := func(fields string) string { return decodeEvent(t, `{"Operation":"ShareReport",`+fields+`}`).key }
+	key := func(fields string) string { return decodeEvent(t, `{"Operation":"ShareReport",`+fields+`}`).Key }
 	if key(`"Id":"a","To":1`) != key(`"To":2,"Id":"a"`) {
 		t.Error("one Id gave two keys")
 	}
@@ -107,12 +136,12 @@ func FuzzEvent(f *testing.F) {
 		if !json.Valid([]byte(odd)) || !json.Valid([]byte(page)) {
 			return
 		}
-		var events []event
-		_, err := paging.Decode(strings.NewReader(page), "list", func(e event) { events = append(events, e) })
-		if err != nil || len(events) != 2 || !slices.Equal(events[1].names, []string{"ada@contoso.com"}) {
+		var events []Event
+		_, err := paging.Decode(strings.NewReader(page), "list", func(e Event) { events = append(events, e) })
+		if err != nil || len(events) != 2 || !slices.Equal(events[1].Names, []string{"ada@contoso.com"}) {
 			t.Fatalf("got %v, %v", events, err)
 		}
-		for _, group := range events[0].groups {
+		for _, group := range events[0].Groups {
 			if !userlist.IsObjectID(group) {
 				t.Errorf("Graph would be asked about %q", group)
 			}

@@ -1,4 +1,4 @@
-package activity
+package activitylog
 
 import (
 	"crypto/sha256"
@@ -13,13 +13,15 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
-// event is all that is kept of an entry in the log.
-type event struct {
-	at time.Time // zero if unreadable
+// Event is all that is kept of an entry in the log.
+type Event struct {
+	At time.Time // zero if unreadable
 	// The rest is empty unless the operation changes access.
-	key    string   // tells the event from others
-	names  []string // addresses and object ids that may be users it affects
-	groups []string // object ids that may be groups it affects
+	Key          string   // tells the event from others
+	Names        []string // addresses and object ids that may be users it affects
+	Groups       []string // object ids that may be groups it affects
+	DisplayNames []string // of groups or users that it affects
+	Everyone     bool     // it affects the whole organization
 }
 
 // effect says whose access an operation changes.
@@ -41,7 +43,8 @@ func effectOf(operation string) effect {
 		"createapp", "updateapp":
 		return onRecipients
 	case "installapp", "addadminpersonalworkspaceaccess", "removeadminpersonalworkspaceaccess",
-		"takeoverdataset", "takeoverartifact", "tookoverdataflow":
+		"takeoverdataset", "takeoverartifact", "tookoverdataflow",
+		"restoreworkspace", "restoreworkspaceviaadminapi", "convertpersonalworkspacetoworkspace":
 		return onActorToo
 	}
 	return onNobody
@@ -49,10 +52,10 @@ func effectOf(operation string) effect {
 
 // UnmarshalJSON takes what it can from any JSON value and never fails, so that
 // one odd event does not cost the rest of its page.
-func (e *event) UnmarshalJSON(raw []byte) error {
+func (e *Event) UnmarshalJSON(raw []byte) error {
 	var head struct{ ID, CreationTime, Operation, Activity string }
 	_ = json.Unmarshal(raw, &head) // A field of another type leaves the others filled in.
-	*e = event{at: parseTime(head.CreationTime)}
+	*e = Event{At: parseTime(head.CreationTime)}
 	effect := max(effectOf(head.Operation), effectOf(head.Activity))
 	if effect == onNobody {
 		return nil
@@ -63,7 +66,7 @@ func (e *event) UnmarshalJSON(raw []byte) error {
 		identity = raw
 	}
 	sum := sha256.Sum256(identity)
-	e.key = base64.RawURLEncoding.EncodeToString(sum[:12])
+	e.Key = base64.RawURLEncoding.EncodeToString(sum[:12])
 
 	// Most operations have no documented shape, so every field is searched.
 	var fields map[string]any
@@ -74,9 +77,10 @@ func (e *event) UnmarshalJSON(raw []byte) error {
 			e.search(value, place{key: strings.ToLower(key)})
 		}
 	}
-	slices.Sort(e.names)
-	slices.Sort(e.groups)
-	e.names, e.groups = slices.Compact(e.names), slices.Compact(e.groups)
+	for _, list := range []*[]string{&e.Names, &e.Groups, &e.DisplayNames} {
+		slices.Sort(*list)
+		*list = slices.Compact(*list)
+	}
 	return nil
 }
 
@@ -96,7 +100,7 @@ type place struct {
 	unwrapped   int    // how many strings of JSON enclose it
 }
 
-func (e *event) search(value any, at place) {
+func (e *Event) search(value any, at place) {
 	switch value := value.(type) {
 	case []any:
 		for _, element := range value {
@@ -114,24 +118,50 @@ func (e *event) search(value any, at place) {
 		if isJSON && at.unwrapped < 2 && json.Unmarshal([]byte(value), &inner) == nil {
 			at.unwrapped++
 			e.search(inner, at)
-		} else {
-			e.searchText(value, at)
+			return
+		}
+		e.searchText(value, at)
+		if at.parent == "orgapppermission" && at.key == "recipients" {
+			e.searchAudiences(value)
+		}
+	}
+}
+
+// A name may have brackets of its own, or a comma and a space, as in "Lovelace, Ada".
+var (
+	audienceList = regexp.MustCompile(`\(((?:[^()]|\([^()]*\))*)\)`)
+	audienceName = regexp.MustCompile(`(?:[^(),]|, |\([^()]*\))+`)
+)
+
+// searchAudiences finds the display names in the recipients of an app, such as
+// "Field team(Sales,Others), Board(Entire Organization)".
+func (e *Event) searchAudiences(text string) {
+	for _, list := range audienceList.FindAllStringSubmatch(text, -1) {
+		for _, entry := range audienceName.FindAllString(list[1], -1) {
+			// A comma and a space could also part two names, so both readings count.
+			for _, name := range append(strings.Split(entry, ", "), entry) {
+				if name = strings.Trim(name, " ,"); strings.EqualFold(name, "Entire Organization") {
+					e.Everyone = true
+				} else if name != "" && !userlist.IsObjectID(name) {
+					e.DisplayNames = append(e.DisplayNames, name)
+				}
+			}
 		}
 	}
 }
 
 // searchText finds names in text such as "Ada <ada@contoso.com>; bo@contoso.com".
-func (e *event) searchText(text string, at place) {
+func (e *Event) searchText(text string, at place) {
 	separates := func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`,;:|<>()[]{}"/\=`, r) }
 	for word := range strings.FieldsFuncSeq(strings.ToLower(text), separates) {
 		switch word = strings.Trim(word, "'."); {
 		case strings.Contains(word, "@"):
 			// That prefix marks a guest with a personal Microsoft account.
-			e.names = append(e.names, strings.TrimPrefix(word, "live.com#"))
+			e.Names = append(e.Names, strings.TrimPrefix(word, "live.com#"))
 		case userlist.IsObjectID(word) && !isBlankID(word):
-			e.names = append(e.names, word)
+			e.Names = append(e.Names, word)
 			if at.mayHoldGroup() {
-				e.groups = append(e.groups, word)
+				e.Groups = append(e.Groups, word)
 			}
 		}
 	}

@@ -1,13 +1,16 @@
-package watch
+// Package graph reads users and groups from Microsoft Graph.
+package graph
 
 import (
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"strings"
+	"sync"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
@@ -27,30 +30,26 @@ const (
 	maxPages = 2000
 )
 
-// Graph makes the three calls to Microsoft Graph that the exporter needs.
-type Graph struct {
-	client *fabric.Client
-	// patience is how often a throttled request is sent again. The client's Gate
-	// does the waiting.
-	patience int
-	limit    int
+// Person is a user as Graph describes them, in lower case. Without the
+// permission User.Read.All, only the ID is filled in.
+type Person struct{ ID, UPN, Mail, UserType string }
+
+// Client calls Graph. It is safe for concurrent use.
+type Client struct {
+	api    *microsoft.API
+	warned sync.Map // the types of member that were not understood
 }
 
-// NewGraph returns a Graph that sends each request once.
-func NewGraph(client *fabric.Client) *Graph { return &Graph{client: client, limit: userlist.MaxUsers} }
+// New returns a client for the API microsoft.Graph.
+func New(api *microsoft.API) *Client { return &Client{api: api} }
 
 // GroupID returns the object id of the one group with that display name. Given
 // an object id, it returns that without a request.
-func (g *Graph) GroupID(ctx context.Context, group string) (string, error) {
+func (c *Client) GroupID(ctx context.Context, group string) (string, error) {
 	if userlist.IsObjectID(group) {
 		return strings.ToLower(group), nil
 	}
-	filter := "displayName eq '" + strings.ReplaceAll(group, "'", "''") + "'"
-	var ids []string
-	err := g.list(ctx, "/v1.0/groups", "$filter="+escape(filter)+"&$select=id", func(o object) error {
-		ids = append(ids, strings.ToLower(o.ID))
-		return nil
-	})
+	ids, err := c.GroupsNamed(ctx, group)
 	switch {
 	case err != nil:
 		return "", fmt.Errorf("looking up group %q: %w", group, err)
@@ -62,26 +61,50 @@ func (g *Graph) GroupID(ctx context.Context, group string) (string, error) {
 	return ids[0], nil
 }
 
-// Members returns the users in the group with that object id and in the groups
-// nested in it, each once: all of them, or an error.
-func (g *Graph) Members(ctx context.Context, groupID string) ([]Person, error) {
-	return g.members(ctx, groupID, func(Person) bool { return true })
+// GroupsNamed returns the object ids of the groups with that display name.
+func (c *Client) GroupsNamed(ctx context.Context, name string) (ids []string, err error) {
+	err = c.list(ctx, "/v1.0/groups", named(name)+"&$select=id", func(o object) error {
+		ids = append(ids, strings.ToLower(o.ID))
+		return nil
+	})
+	return ids, err
 }
 
-// members is Members for those that are wanted. No others count towards the limit.
-func (g *Graph) members(ctx context.Context, groupID string, wanted func(Person) bool) ([]Person, error) {
+// UsersNamed returns the users with that display name.
+func (c *Client) UsersNamed(ctx context.Context, name string) (people []Person, err error) {
+	err = c.list(ctx, "/v1.0/users", named(name)+"&"+selectPerson, func(o object) error {
+		people = append(people, o.person())
+		return nil
+	})
+	return people, err
+}
+
+func named(name string) string {
+	filter := "displayName eq '" + strings.ReplaceAll(name, "'", "''") + "'"
+	return "$filter=" + strings.ReplaceAll(url.QueryEscape(filter), "+", "%20")
+}
+
+// Members returns the users in the group with that object id and in the groups
+// nested in it, each once: all of them, or an error.
+func (c *Client) Members(ctx context.Context, groupID string) ([]Person, error) {
+	return c.MembersWhere(ctx, groupID, userlist.MaxUsers, func(Person) bool { return true })
+}
+
+// MembersWhere is Members for those that are wanted. More than limit of them
+// are userlist.ErrTooMany.
+func (c *Client) MembersWhere(ctx context.Context, groupID string, limit int, wanted func(Person) bool) ([]Person, error) {
 	var members []Person
 	seen := map[string]bool{}
 	path := "/v1.0/groups/" + url.PathEscape(groupID) + "/transitiveMembers"
-	err := g.list(ctx, path, selectPerson+"&$top=999", func(o object) error {
+	err := c.list(ctx, path, selectPerson+"&$top=999", func(o object) error {
 		if o.Type == "" {
 			return errors.New("an entry does not say whether it is a user")
 		}
-		if p := o.person(); strings.EqualFold(o.Type, "#microsoft.graph.user") && !seen[p.ID] && wanted(p) {
+		if p := o.person(); c.isUser(o.Type) && !seen[p.ID] && wanted(p) {
 			seen[p.ID] = true
 			members = append(members, p)
 		}
-		if len(members) > g.limit {
+		if len(members) > limit {
 			return userlist.ErrTooMany
 		}
 		return nil
@@ -92,14 +115,30 @@ func (g *Graph) members(ctx context.Context, groupID string, wanted func(Person)
 	return members, nil
 }
 
+// isUser reports whether a member of that type is a user. It warns once of
+// each type that it does not know.
+func (c *Client) isUser(odataType string) bool {
+	name := strings.TrimPrefix(strings.TrimPrefix(strings.ToLower(odataType), "#"), "microsoft.graph.")
+	switch name {
+	case "user", "agentuser":
+		return true
+	case "group", "device", "orgcontact", "serviceprincipal", "agentidentity":
+		return false
+	}
+	if _, warned := c.warned.LoadOrStore(name, true); !warned {
+		c.api.Logger.Warn("A group has members of a type that is not understood; they are not watched", "type", odataType)
+	}
+	return false
+}
+
 // User returns the user with that UPN or object id.
-func (g *Graph) User(ctx context.Context, user string) (Person, error) {
+func (c *Client) User(ctx context.Context, user string) (Person, error) {
 	path := "/v1.0/users/" + url.PathEscape(user)
 	if strings.HasPrefix(user, "$") {
 		// OData reserves path segments that start with "$".
 		path = "/v1.0/users('" + url.PathEscape(strings.ReplaceAll(user, "'", "''")) + "')"
 	}
-	o, err := get[object](ctx, g, path+"?"+selectPerson)
+	o, err := get[object](ctx, c, path+"?"+selectPerson)
 	switch {
 	case microsoft.Status(err) == http.StatusNotFound:
 		return Person{}, fmt.Errorf("user %s was %w", user, ErrNotFound)
@@ -135,10 +174,10 @@ type page struct {
 
 // list visits the objects of every page. Only the query of a next link is used,
 // so the token goes to the configured host whatever the link says.
-func (g *Graph) list(ctx context.Context, path, query string, visit func(object) error) error {
+func (c *Client) list(ctx context.Context, path, query string, visit func(object) error) error {
 	for asked := map[string]bool{}; query != "" && !asked[query] && len(asked) < maxPages; {
 		asked[query] = true
-		p, err := get[page](ctx, g, path+"?"+query)
+		p, err := get[page](ctx, c, path+"?"+query)
 		switch {
 		case microsoft.Status(err) == http.StatusNotFound && len(asked) == 1:
 			return ErrNotFound
@@ -164,19 +203,13 @@ func (g *Graph) list(ctx context.Context, path, query string, visit func(object)
 	return fmt.Errorf("the links to the next page do not come to an end: %w", fabric.ErrLimit)
 }
 
-func get[T object | page](ctx context.Context, g *Graph, pathAndQuery string) (answer T, err error) {
-	body, err := g.client.Get(ctx, pathAndQuery)
-	for i := 0; i < g.patience && microsoft.Status(err) == http.StatusTooManyRequests; i++ {
-		body, err = g.client.Get(ctx, pathAndQuery)
-	}
-	if err != nil {
-		return answer, err
-	}
-	defer body.Close()
-	if err := json.NewDecoder(body).Decode(&answer); err != nil {
-		return answer, fmt.Errorf("reading the answer: %w", err)
-	}
-	return answer, nil
+func get[T object | page](ctx context.Context, c *Client, pathAndQuery string) (answer T, err error) {
+	err = c.api.Get(ctx, pathAndQuery, func(body io.Reader) error {
+		answer = *new(T) // An earlier try may have filled in a part.
+		if err := json.NewDecoder(body).Decode(&answer); err != nil {
+			return fmt.Errorf("reading the answer: %w", err)
+		}
+		return nil
+	})
+	return answer, err
 }
-
-func escape(s string) string { return strings.ReplaceAll(url.QueryEscape(s), "+", "%20") }

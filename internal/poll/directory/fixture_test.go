@@ -1,4 +1,4 @@
-package watch
+package directory
 
 import (
 	"context"
@@ -13,9 +13,11 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
@@ -35,6 +37,7 @@ type rig struct {
 	tenant *simulator.Tenant
 	id     map[string]string // by the UPN or group name at the start
 	limit  int
+	api    *microsoft.API
 	stop   func()
 
 	mu       sync.Mutex
@@ -47,7 +50,7 @@ type record struct {
 	stored  string
 	saves   int
 	log     string
-	rosters []*Roster
+	rosters []*watch.Roster
 	hosts   []string
 }
 
@@ -73,6 +76,12 @@ func simulate(t *testing.T, test func(r *rig)) {
 	})
 }
 
+// noJournal stores no ledger.
+type noJournal struct{}
+
+func (noJournal) Load() (budget.State, error) { return budget.State{}, nil }
+func (noJournal) Save(budget.State) error     { return nil }
+
 func (r *rig) must(err error) {
 	r.Helper()
 	if err != nil {
@@ -81,38 +90,42 @@ func (r *rig) must(err error) {
 }
 
 // start starts a Keeper on what the last one stored, and lets it work for a second.
-func (r *rig) start(watch string) {
+func (r *rig) start(lists string) {
 	r.Helper()
 	r.stop()
-	client, err := fabric.NewClient(r.tenant.Credential(), fabric.ClientOptions{
-		Service: fabric.Service{Endpoint: simulator.URL, Scope: "https://graph.microsoft.com/.default"},
-		Timeout: 2 * time.Minute, Transport: r,
+	c, err := config.Parse([]byte("endpoints: {graph: "+simulator.URL+"}\nwatch: [{users: ["+ada+"]}]"), "config.yml")
+	r.must(err)
+	logger := slog.New(slog.NewTextHandler(r, nil))
+	r.api, err = microsoft.Open(microsoft.Graph, c, microsoft.Options{
+		Credential: r.tenant.Credential(), Transport: r, Logger: logger, Journal: func(string) budget.Journal { return noJournal{} },
 	})
 	r.must(err)
-	r.Keeper, err = NewKeeper(KeeperOptions{
-		Graph: client, Cache: r, Logger: slog.New(slog.NewTextHandler(r, nil)),
-		OnChange: func(roster *Roster) { r.locked(func() { r.record.rosters = append(r.record.rosters, roster) }) },
+	r.Keeper, err = NewKeeper(Options{
+		API: r.api, Cache: r, Logger: logger,
+		OnChange: func(roster *watch.Roster) { r.locked(func() { r.record.rosters = append(r.record.rosters, roster) }) },
 	})
 	r.must(err)
 	ctx, cancel := context.WithCancel(r.Context())
 	var running sync.WaitGroup
 	r.stop = func() { cancel(); running.Wait() }
 	running.Go(func() { r.Keeper.Run(ctx) })
-	r.reload(watch)
+	r.reload(lists)
 }
 
 // reload applies the watch lists, with the directory on, and waits for a second.
-func (r *rig) reload(watch string) {
+func (r *rig) reload(lists string) {
 	r.Helper()
-	r.apply("directory: {enabled: true}\nwatch: [" + watch + "]")
+	r.apply("directory: {enabled: true}\nwatch: [" + lists + "]")
 }
 
 func (r *rig) apply(text string) {
 	r.Helper()
 	c, err := config.Parse([]byte(text), "config.yml")
 	r.must(err)
-	lists, err := readLists(c, r.limit)
+	lists, err := watch.ReadLists(c)
 	r.must(err)
+	lists.Limit = r.limit
+	r.api.Configure(c)
 	r.Set(c, lists)
 	r.pass(time.Second)
 }
@@ -139,7 +152,7 @@ func (r *rig) isSettled() bool {
 	}
 }
 
-func names(users []User) []string {
+func names(users []watch.User) []string {
 	var names []string
 	for _, u := range users {
 		names = append(names, u.Name())
@@ -160,12 +173,11 @@ func (r *rig) wantUsers(want ...string) {
 
 func (r *rig) wantStatus(up bool, unresolved int) {
 	r.Helper()
-	got := r.Status()
-	for _, n := range got.UnresolvedGroups {
+	for _, n := range r.UnresolvedGroups() {
 		unresolved -= n
 	}
-	if !got.Enabled || got.Up != up || unresolved != 0 {
-		r.Errorf("unexpected status %+v", got)
+	if r.api.Up() != up || unresolved != 0 {
+		r.Errorf("up: %t, unresolved: %v", r.api.Up(), r.UnresolvedGroups())
 	}
 }
 
@@ -186,14 +198,14 @@ func (r *rig) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func (r *rig) Load() (known Known, err error) {
+func (r *rig) Load() (known watch.Known, err error) {
 	if stored := r.seen().stored; stored != "" {
 		err = json.Unmarshal([]byte(stored), &known)
 	}
 	return known, err
 }
 
-func (r *rig) Save(known Known) error {
+func (r *rig) Save(known watch.Known) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.diskFull {

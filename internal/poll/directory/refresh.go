@@ -1,0 +1,199 @@
+package directory
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
+)
+
+// step refreshes the groups and the users when that is due or the config is
+// new. In between it only makes up for a failed save.
+func (k *Keeper) step(ctx context.Context) (time.Duration, error) {
+	p := k.plan.Load()
+	if !p.enabled {
+		return poll.UntilWoken, nil
+	}
+	if p != k.refreshed || !time.Now().Before(k.due) {
+		k.refreshed, k.described = nil, map[string]bool{}
+		groupsErr := k.refreshGroups(ctx, p)
+		k.due = time.Now().Add(p.interval)
+		usersErr := k.refreshUsers(ctx, p)
+		k.settle()
+		if err := errors.Join(groupsErr, usersErr); err != nil {
+			return 0, err
+		}
+		k.refreshed = p
+	} else {
+		k.commit()
+	}
+	if k.saved != k.dir.Version {
+		return min(time.Until(k.due), budget.DirectoryRetry(p.interval).First), nil
+	}
+	return time.Until(k.due), nil
+}
+
+// edit changes the directory. Nobody sees the change until commit.
+func (k *Keeper) edit(change func(*watch.Directory)) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	change(k.dir)
+}
+
+// commit saves and publishes what has changed. A roster that cannot be saved is
+// still the right one to use.
+func (k *Keeper) commit() {
+	k.edit(func(d *watch.Directory) {
+		if p := k.plan.Load(); p.enabled {
+			d.Forget(p.Lists)
+		}
+	})
+	if k.saved != k.dir.Version {
+		err := k.opts.Cache.Save(k.dir.Clone())
+		if k.warnOnce("save", "Cannot store the directory's answers; trying again", err); err == nil {
+			k.saved = k.dir.Version
+		}
+	}
+	if k.published != k.dir.Version {
+		k.published = k.dir.Version
+		k.mu.Lock()
+		defer k.mu.Unlock()
+		if k.rebuild() {
+			k.opts.OnChange(k.Roster())
+		}
+	}
+}
+
+// warnOnce logs a trouble once, and again only if it changes in kind. A nil err ends it.
+func (k *Keeper) warnOnce(subject, message string, err error, args ...any) {
+	if err == nil {
+		delete(k.warned, subject)
+		return
+	}
+	kind := fmt.Sprint(message, microsoft.Status(err) == http.StatusForbidden)
+	if isFinal(err) {
+		kind = err.Error()
+	}
+	if k.warned[subject] != kind {
+		k.warned[subject] = kind
+		k.opts.Logger.Warn(message, append(args, "err", err)...)
+	}
+}
+
+// warnOfUserPermission is the one warning for both signs of the missing permission.
+func (k *Keeper) warnOfUserPermission(sign string) {
+	k.warnOnce("permission", "Graph does not describe users: grant the application permission User.Read.All. "+
+		"Until then they are scanned under the object id or UPN at hand", errors.New(sign))
+}
+
+// isFinal reports whether err is a working directory's answer, which asking
+// again soon will not change.
+func isFinal(err error) bool {
+	return errors.Is(err, graph.ErrNotFound) || errors.Is(err, graph.ErrAmbiguous) || errors.Is(err, userlist.ErrTooMany)
+}
+
+// refreshGroups lists every configured group, and returns the last failure that may pass.
+func (k *Keeper) refreshGroups(ctx context.Context, p *plan) (failure error) {
+	groups := p.Groups()
+	watched := k.dir.Identities(p.Users)
+	for _, group := range groups {
+		tally(watched, k.dir.MembersOf(group), 1)
+	}
+	answered := false
+	for i, group := range groups {
+		if !k.plan.Load().enabled {
+			break
+		}
+		err := k.refreshGroup(ctx, group, watched, p.Limit)
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err == nil || isFinal(err) {
+			answered = true
+		} else {
+			failure = err
+		}
+		// An outage shows before the end, since each group may take a whole timeout to fail.
+		if answered || i+1 >= min(maxFailures, len(groups)) {
+			k.opts.API.SetUp(answered)
+		}
+		key := strings.ToLower(group)
+		if err == nil {
+			k.unresolved.Delete(key)
+		} else {
+			k.unresolved.Store(key, true)
+		}
+		if microsoft.Status(err) == http.StatusForbidden {
+			err = fmt.Errorf("%w: grant the application permission GroupMember.Read.All", err)
+		}
+		k.warnOnce("group "+key, "Cannot resolve a group; any members known from before stay watched", err,
+			"group", group, "members", len(k.dir.MembersOf(group)))
+	}
+	k.commit()
+	return failure
+}
+
+// refreshGroup lists one configured group. watched counts how often the lists
+// name each user, and is kept up to date.
+func (k *Keeper) refreshGroup(ctx context.Context, group string, watched map[string]int, limit int) error {
+	id, nameErr := k.graph.GroupID(ctx, group)
+	if nameErr != nil {
+		// Whoever renames the group, or creates another of its name, must not
+		// thereby freeze its members.
+		if id = k.dir.GroupID(group); id == "" || !isFinal(nameErr) {
+			return nameErr
+		}
+		nameErr = fmt.Errorf("%w (following %s, which had this name)", nameErr, id)
+	}
+	members, err := k.graph.Members(ctx, id)
+	if err != nil {
+		return err
+	}
+	old, ids := k.dir.MembersOf(group), make([]string, len(members))
+	for i, p := range members {
+		ids[i] = p.ID
+	}
+	tally(watched, old, -1)
+	if tally(watched, ids, 1); len(watched) > limit {
+		tally(watched, ids, -1)
+		tally(watched, old, 1)
+		return fmt.Errorf("with the %d members of group %q there would be %w", len(ids), group, userlist.ErrTooMany)
+	}
+	if previous := k.dir.GroupID(group); previous != "" && previous != id {
+		k.opts.Logger.Warn("A watched name now belongs to another group, whose members are watched instead",
+			"group", group, "object_id", id, "previous_object_id", previous)
+	}
+	var empty error
+	if len(members) == 0 {
+		empty = fmt.Errorf("the directory lists no users in %s", id)
+	}
+	k.warnOnce("empty "+id, "A watched group has no users", empty, "group", group)
+	k.edit(func(d *watch.Directory) { d.LearnGroup(group, id, members) })
+	for _, p := range members {
+		if p.UPN != "" {
+			k.described[p.ID] = true
+		}
+	}
+	if len(members) > 0 && len(k.described) == 0 {
+		k.warnOfUserPermission(fmt.Sprintf("the members of group %q came as bare ids", group))
+	}
+	return nameErr
+}
+
+// tally adds step to the count of each id, and drops counts that reach 0.
+func tally(counts map[string]int, ids []string, step int) {
+	for _, id := range ids {
+		if counts[id] += step; counts[id] <= 0 {
+			delete(counts, id)
+		}
+	}
+}
