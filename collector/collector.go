@@ -2,9 +2,9 @@
 // Prometheus metrics. It is the one definition of the fabric_user_* metrics.
 //
 // The metrics are a pure function of the snapshot, and no snapshot makes a
-// scrape fail. Invalid UTF-8 in a label value becomes U+FFFD, an item's name is
-// cut to 128 characters and any other value to 256, and of several entries with
-// the same labels only the first is served.
+// scrape fail. Invalid UTF-8 in a label value becomes U+FFFD, every value is
+// cut to 200 bytes and an item's name also to 128 characters, and of several
+// entries with the same labels only the first is served.
 package collector
 
 import (
@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/label"
 )
 
 // Collector is a [prometheus.Collector] for the fabric_user_* metrics.
@@ -74,8 +76,8 @@ func (c *Collector) Describe(ch chan<- *prometheus.Desc) {
 // user alone.
 func (c *Collector) Collect(ch chan<- prometheus.Metric) {
 	for _, u := range c.snapshot().Served() {
-		user := label(u.Name)
-		ch <- gauge(c.info, 1, user, label(u.Watchlist), strconv.FormatBool(u.Guest))
+		user := label.Value(u.Name)
+		ch <- gauge(c.info, 1, user, label.Value(u.Watchlist), strconv.FormatBool(u.Guest))
 		if u.Attempted {
 			ch <- gauge(c.scanSuccess, oneIf(u.ScanSuccess), user)
 		}
@@ -96,14 +98,14 @@ func (c *Collector) collectScanned(ch chan<- prometheus.Metric, user string, u *
 
 	types, permissions := set[string]{}, set[string]{}
 	for _, t := range u.Types {
-		itemType := label(t.Type)
+		itemType := label.Value(t.Type)
 		if !types.add(itemType) {
 			continue
 		}
 		ch <- gauge(c.items, float64(t.Items), user, itemType)
 		clear(permissions)
 		for _, p := range t.Permissions {
-			if permission := label(p.Permission); permissions.add(permission) {
+			if permission := label.Value(p.Permission); permissions.add(permission) {
 				ch <- gauge(c.itemPermission, float64(p.Items), user, itemType, permission)
 			}
 		}
@@ -125,8 +127,8 @@ func (c *Collector) collectRecent(ch chan<- prometheus.Metric, user string, u *U
 	listed := set[[7]string]{}
 	for _, change := range u.RecentChanges {
 		labels := [...]string{
-			user, label(change.Type), label(change.ItemID), fit(change.ItemName, maxItemName),
-			label(change.Permission), label(change.Kind), strconv.FormatBool(change.Privileged),
+			user, label.Value(change.Type), label.Value(change.ItemID), label.ItemName(change.ItemName),
+			label.Value(change.Permission), label.Value(change.Kind), strconv.FormatBool(change.Privileged),
 		}
 		if listed.add(labels) {
 			ch <- gauge(c.changeTime, unixSeconds(change.FoundAt), labels[:]...)
@@ -142,7 +144,7 @@ func (c ChangeCounts) byKind() iter.Seq2[string, int64] {
 	}
 }
 
-// gauge panics on invalid UTF-8, so outside text must go through label first.
+// gauge panics on invalid UTF-8, so outside text must go through package label first.
 func gauge(desc *prometheus.Desc, value float64, labels ...string) prometheus.Metric {
 	return prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
 }

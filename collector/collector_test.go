@@ -7,7 +7,6 @@ import (
 	"strings"
 	"testing"
 	"time"
-	"unicode/utf8"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/prometheus/client_golang/prometheus"
@@ -152,7 +151,7 @@ func TestSeries(t *testing.T) {
 			prefix: "fabric_user_permission_change_",
 			want: []string{
 				`fabric_user_permission_change_timestamp_seconds{change="",item_id="1",item_name="\"} 1\n\\",permission="",privileged="false",type="",user="a"} 1`,
-				`fabric_user_permission_change_timestamp_seconds{change="",item_id="2",item_name="` + strings.Repeat("é", 127) + `…",permission="",privileged="false",type="",user="a"} 1`,
+				`fabric_user_permission_change_timestamp_seconds{change="",item_id="2",item_name="` + strings.Repeat("é", 98) + `…",permission="",privileged="false",type="",user="a"} 1`,
 			},
 		},
 	}
@@ -178,26 +177,18 @@ func TestLint(t *testing.T) {
 	}
 }
 
-func TestFit(t *testing.T) {
-	for input, want := range map[string]string{
-		"":           "",
-		"abcd":       "abcd",
-		"abcde":      "abc…",
-		"éééé":       "éééé",
-		"ééééé":      "ééé…",
-		"a\xff\xfeb": "a�b",
-		"ab\xc3cde":  "ab�…",
-	} {
-		if got := fit(input, 4); got != want {
-			t.Errorf("fit(%q, 4) = %q, want %q", input, got, want)
-		}
+func TestUsersWhoseLabelsAreCutAreAllServed(t *testing.T) {
+	long := strings.Repeat("x", 300)
+	text := scrape(t, snapshotOf(&User{Name: long + "1"}, &User{Name: long + "2"}))
+	if n := strings.Count(text, "fabric_user_info{"); n != 2 {
+		t.Errorf("%d of 2 users are served:\n%s", n, text)
 	}
 }
 
 func TestNoSnapshotFailsAScrape(t *testing.T) {
 	// Few values, so that they repeat, and some that only become equal as labels.
 	text := rapid.OneOf(rapid.String(), rapid.SampledFrom([]string{
-		"", "a", "\xff", "\xfe", "\uFFFD", "\"\\\n\x00", strings.Repeat("x", 300), strings.Repeat("x", 301),
+		"", "a", "\xff", "\xfe", "\uFFFD", "\"\\\n\x00", strings.Repeat("x", 300), strings.Repeat("x", 301), strings.Repeat("売", 70),
 	}))
 	config := rapid.MakeConfig{Types: map[reflect.Type]*rapid.Generator[any]{
 		reflect.TypeFor[string]():    text.AsAny(),
@@ -213,8 +204,8 @@ func TestNoSnapshotFailsAScrape(t *testing.T) {
 		for _, mf := range families {
 			for _, m := range mf.Metric {
 				for _, l := range m.Label {
-					if n := utf8.RuneCountInString(l.GetValue()); n > maxLabel {
-						t.Fatalf("%s has %d characters", l.GetName(), n)
+					if n := len(l.GetValue()); n > 200 {
+						t.Fatalf("%s has %d bytes", l.GetName(), n)
 					}
 				}
 			}

@@ -1,6 +1,10 @@
 package collector
 
-import "time"
+import (
+	"time"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/label"
+)
 
 // Snapshot is what is known about every watched user at one moment. Neither it
 // nor anything that it points to may be modified once it has been handed out.
@@ -85,7 +89,7 @@ func (s *Snapshot) Served() []*User {
 	var users []*User
 	names := set[string]{}
 	for _, u := range s.Users {
-		if u != nil && names.add(label(u.Name)) {
+		if u != nil && names.add(label.Value(u.Name)) {
 			users = append(users, u)
 		}
 	}
@@ -99,7 +103,7 @@ func inStrictOrder(users []*User) bool {
 		if u == nil {
 			return false
 		}
-		name := label(u.Name)
+		name := label.Value(u.Name)
 		if name <= previous {
 			return false
 		}

@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"net/url"
 	"path/filepath"
+	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/prometheus/common/model"
@@ -21,17 +23,23 @@ type prometheus struct {
 }
 
 // startPrometheus starts a Prometheus that scrapes target, a host:port, every
-// second as the job fabric_access_exporter. moreConfig is further top-level YAML,
-// such as rule_files. Prometheus takes five seconds to begin scraping.
+// second as the job fabric_access_exporter, under the limits in docs/metrics.md.
+// moreConfig is further top-level YAML, such as rule_files. Prometheus takes five
+// seconds to begin scraping.
 func startPrometheus(t *testing.T, target, moreConfig string) *prometheus {
 	t.Helper()
 	program, dir := testenv.Program(t, "prometheus"), t.TempDir()
+	limits := regexp.MustCompile(`label_\w*limit: \d+`).FindAllString(readFile(t, "../docs/metrics.md"), -1)
+	if len(limits) != 3 {
+		t.Fatalf("docs/metrics.md must give the three limits on labels, and has %q", limits)
+	}
 	writeFile(t, filepath.Join(dir, "prometheus.yml"), fmt.Sprintf(`
 global: {scrape_interval: 1s, evaluation_interval: 1s}
 scrape_configs:
   - job_name: fabric_access_exporter
     static_configs: [{targets: [%q]}]
-%s`, target, moreConfig))
+    %s
+%s`, target, strings.Join(limits, "\n    "), moreConfig))
 	p := startProcess(t, dir, nil, program,
 		"--config.file=prometheus.yml", "--storage.tsdb.path=tsdb", "--web.listen-address=127.0.0.1:0", "--rules.alert.resend-delay=1s")
 	address := p.waitAddress()

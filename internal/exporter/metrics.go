@@ -8,6 +8,7 @@ import (
 	versioncollector "github.com/prometheus/client_golang/prometheus/collectors/version"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/label"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 )
 
@@ -38,8 +39,8 @@ type statusCollector struct {
 }
 
 func newStatusCollector(e *Exporter) *statusCollector {
-	desc := func(name, label, help string) *prometheus.Desc {
-		return prometheus.NewDesc(name, help, []string{label}, nil)
+	desc := func(name, labelName, help string) *prometheus.Desc {
+		return prometheus.NewDesc(name, help, []string{labelName}, nil)
 	}
 	return &statusCollector{
 		e: e,
@@ -67,8 +68,8 @@ func (c *statusCollector) Describe(ch chan<- *prometheus.Desc) {
 }
 
 func (c *statusCollector) Collect(ch chan<- prometheus.Metric) {
-	gauge := func(desc *prometheus.Desc, label string, value float64) {
-		ch <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, label)
+	gauge := func(desc *prometheus.Desc, of string, value float64) {
+		ch <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, label.Value(of))
 	}
 	c.e.apis[microsoft.Access].SetUp(c.e.poller.Up())
 	for _, api := range c.e.apis {
