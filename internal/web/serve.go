@@ -5,12 +5,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
 	"net/url"
 	"os"
+	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
 	toolkit "github.com/prometheus/exporter-toolkit/web"
@@ -51,6 +54,7 @@ func Serve(ctx context.Context, handler http.Handler, flags *toolkit.FlagConfig,
 		return fmt.Errorf("--web.config.file %s: %w", *flags.WebConfigFile, err)
 	}
 	server := newServer(handler)
+	server.ErrorLog = log.New(serverLog{o.Logger}, "", 0)
 	// The toolkit opens the listeners, and this hook is the one view of them.
 	server.BaseContext = func(l net.Listener) context.Context {
 		o.announce(l.Addr(), security)
@@ -79,6 +83,22 @@ func newServer(handler http.Handler) *http.Server {
 		WriteTimeout:      writeTimeout,
 		IdleTimeout:       idleTimeout,
 	}
+}
+
+// serverLog takes what net/http logs.
+type serverLog struct{ logger *slog.Logger }
+
+// hungUp matches a connection that was closed or reset before its TLS handshake
+// ended, as that of every TCP probe is. The last two causes are Windows's.
+var hungUp = regexp.MustCompile(`^http: TLS handshake error from \S+ (EOF$|read .*(reset by peer|forcibly closed|was aborted))`)
+
+func (l serverLog) Write(line []byte) (int, error) {
+	if message := strings.TrimSpace(string(line)); hungUp.MatchString(message) {
+		l.logger.Debug(message)
+	} else {
+		l.logger.Warn(message)
+	}
+	return len(line), nil
 }
 
 func shutDown(server *http.Server, logger *slog.Logger) {

@@ -275,3 +275,50 @@ func TestShutdown(t *testing.T) {
 		})
 	}
 }
+
+// lines is a log that hands over each line.
+type lines chan string
+
+func (l lines) Write(line []byte) (int, error) {
+	l <- string(line)
+	return len(line), nil
+}
+
+func TestOnlyAFailedHandshakeIsAWarning(t *testing.T) {
+	config, _, _ := tlsConfig(t)
+	flags, log := flagsFor(t, "127.0.0.1:0", config), make(lines, 100)
+	listening, served := make(chan string, 1), make(chan error, 1)
+	go func() {
+		served <- Serve(t.Context(), says(""), flags, ServeOptions{
+			Logger:   slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})),
+			OnListen: func(url string) { listening <- strings.Trim(strings.TrimPrefix(url, "https:"), "/") },
+		})
+	}()
+	t.Cleanup(func() { <-served })
+	address := <-listening
+
+	for _, test := range []struct {
+		name, sends, level string
+		linger             int
+	}{
+		{"closed", "", "DEBUG", -1},
+		{"reset, as by the kubelet", "", "DEBUG", 0},
+		{"no TLS", wholeRequest, "WARN", -1},
+	} {
+		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", address)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, err = io.WriteString(conn, test.sends)
+		if err := errors.Join(err, conn.(*net.TCPConn).SetLinger(test.linger), conn.Close()); err != nil {
+			t.Fatal(err)
+		}
+		line := <-log
+		for !strings.Contains(line, "handshake") {
+			line = <-log
+		}
+		if !strings.Contains(line, "level="+test.level) {
+			t.Errorf("%s: want level %s, got %s", test.name, test.level, line)
+		}
+	}
+}
