@@ -11,7 +11,7 @@ ARG VERSION
 ARG REVISION
 RUN stamp=github.com/prometheus/common/version \
     && CGO_ENABLED=0 GOARCH=$TARGETARCH go build -trimpath -o /out/bin/fabric_access_exporter \
-        -ldflags "-s -w -X $stamp.Version=${VERSION:-$(cat VERSION)} -X $stamp.Revision=$REVISION" . \
+        -ldflags "-s -w -X $stamp.Version=$VERSION -X $stamp.Revision=$REVISION" . \
     && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /out/etc/ssl/certs/ca-certificates.crt \
     && install -m 644 LICENSE /out/LICENSE \
     && install -d -m 1777 /out/tmp \

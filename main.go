@@ -3,11 +3,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	_ "embed"
 	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/alecthomas/kingpin/v2"
@@ -21,6 +24,11 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/doctor"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/exporter"
 )
+
+// sourceVersion is the version of a binary that the linker has not stamped.
+//
+//go:embed VERSION
+var sourceVersion string
 
 // flags is the command line.
 type flags struct {
@@ -59,6 +67,7 @@ func parseFlags(args []string) *flags {
 }
 
 func main() {
+	version.Version = cmp.Or(version.Version, strings.TrimSpace(sourceVersion))
 	f := parseFlags(os.Args[1:])
 	logger := promslog.New(&f.log)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

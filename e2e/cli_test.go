@@ -104,3 +104,14 @@ func TestDoctorBesideARunningExporter(t *testing.T) {
 	}
 	mustContain(t, output, "read-only admin APIs")
 }
+
+func TestAPlainBuildKnowsItsVersion(t *testing.T) {
+	t.Parallel()
+	version := strings.TrimSpace(readFile(t, "../VERSION"))
+	_, output := newSite(t, simulator.Options{}).run("--version")
+	mustContain(t, output, "version "+version+" ")
+	e := startDemo(t)
+	_, page := e.get("/")
+	mustContain(t, page, "version="+version)
+	mustContain(t, e.metricsText(), `,version="`+version+`"`)
+}

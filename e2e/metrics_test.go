@@ -72,7 +72,7 @@ func steady(text string) string {
 		{`^(# \w+ )?(go|process|promhttp)_.*\n`, ""},
 		{`^(\w+_(timestamp_seconds|duration_seconds_(bucket|sum))(\{.*\})?) \S+$`, "$1 VARIES"},
 		{`^(\w+(_total|_count|_remaining_requests)\{api="activity".*\}) \S+$`, "$1 VARIES"},
-		{`\b(goarch|goos|goversion|revision|tags)="[^"]*"`, `$1="VARIES"`},
+		{`\b(goarch|goos|goversion|revision|tags|version)="[^"]*"`, `$1="VARIES"`},
 	} {
 		text = regexp.MustCompile("(?m)"+rule[0]).ReplaceAllString(text, rule[1])
 	}
