@@ -80,6 +80,8 @@ networkPolicy:
 # NAMESPACE/FULLNAME, whichever pod answers.
 serviceMonitor:
   enabled: false
+  # Azure's managed Prometheus reads only azmonitoring.coreos.com/v1.
+  apiVersion: monitoring.coreos.com/v1
   labels: {}
   interval: 1m
   scrapeTimeout: 30s

@@ -1,5 +1,5 @@
 {{- if .Values.serviceMonitor.enabled -}}
-apiVersion: monitoring.coreos.com/v1
+apiVersion: {{ .Values.serviceMonitor.apiVersion | default "monitoring.coreos.com/v1" }}
 kind: ServiceMonitor
 metadata:
   {{- include "fabric-access-exporter.metadata" . | nindent 2 }}
