@@ -12,8 +12,11 @@ type role int
 const (
 	upnColumn role = iota
 	idColumn
+	bareIDColumn // an id whose heading does not say of what
 	loginColumn
 	mailColumn
+	principalColumn
+	principalIDColumn
 	typeColumn
 	roles
 )
@@ -23,17 +26,29 @@ func roleOf(heading string) (role, bool) {
 	if _, rest, ok := strings.Cut(heading, "["); ok {
 		heading, _, _ = strings.Cut(rest, "]")
 	}
+	// Flattened JSON: "principal.userDetails.userPrincipalName", "users.identifier".
+	if path := strings.Split(heading, "."); len(path) > 1 && slices.Contains([]string{"principal", "user", "users"}, letters(path[0])) {
+		if last := letters(path[len(path)-1]); last != "id" && last != "type" && last != "" {
+			heading = last
+		}
+	}
 	switch letters(heading) {
 	case "userprincipalname", "userprincipalnames", "userprincipalnameupn", "upn", "upns", "principalname",
 		"userupn", "memberupn", "memberobjectidorupn", "benutzerprinzipalname":
 		return upnColumn, true
-	case "id", "objectid", "userid", "userobjectid", "memberobjectid", "externaldirectoryobjectid", "objektid":
+	case "userid", "userobjectid", "memberobjectid", "externaldirectoryobjectid":
 		return idColumn, true
+	case "id", "objectid", "objektid":
+		return bareIDColumn, true
 	case "user", "users", "username", "login", "signinname", "account", "member", "members", "identifier":
 		return loginColumn, true
 	case "mail", "email", "emails", "mailaddress", "emailaddress", "useremail", "primarysmtpaddress":
 		return mailColumn, true
-	case "objecttype", "membertype", "principaltype", "objectclass", "odatatype", "type":
+	case "principal", "userprincipal", "useridentifier", "principalemail", "useremailaddress", "usermail", "memberemail":
+		return principalColumn, true
+	case "principalid", "principalobjectid", "graphid", "usergraphid":
+		return principalIDColumn, true
+	case "objecttype", "membertype", "principaltype", "usertype", "objectclass", "odatatype", "type":
 		return typeColumn, true
 	}
 	return 0, false
@@ -56,6 +71,8 @@ type header struct {
 	columns [roles][]int
 	known   int    // columns with a role
 	body    cursor // the line after the header
+
+	foreignID string // the heading of a column of ids that are not the users'
 }
 
 // maxPreamble is how many lines with content may stand above a header.
@@ -134,15 +151,22 @@ func (h *header) values(row []string, r role) []string {
 	return values
 }
 
+// heading returns that of a column, as letters does.
+func (h *header) heading(column int) string { return letters(h.cells[column]) }
+
+// users returns the users in those columns of a row that can name one.
+func (h *header) users(row []string) []string {
+	var users []string
+	for r := range typeColumn {
+		users = append(users, usersIn(h.values(row, r))...)
+	}
+	return users
+}
+
 // findsUser reports whether a line has a user where the header expects one.
 func (h *header) findsUser(line string) bool {
 	row, _ := h.next(&cursor{rest: line})
-	for r := range typeColumn {
-		if usersIn(h.values(row, r)) != nil {
-			return true
-		}
-	}
-	return false
+	return h.users(row) != nil
 }
 
 // startsWithUser reports whether the first column is one that names the user.
@@ -151,31 +175,39 @@ func (h *header) startsWithUser() bool {
 	return ok && r != typeColumn
 }
 
-// skips reports whether a row is the header again, a template's example, or a
-// group, device or other object that is no user. Where that is only a guess, it
-// also returns the type that it did not understand.
-func (h *header) skips(row []string) (skip bool, unknownType string) {
-	if slices.EqualFunc(row, h.cells, strings.EqualFold) || isBoilerplate(row[0]) {
-		return true, ""
-	}
-	// Only users have a UPN, and a column called "Type" can mean anything.
-	if usersIn(h.values(row, upnColumn)) != nil {
-		return false, ""
-	}
-	for _, cell := range h.values(row, typeColumn) {
-		kind := strings.TrimPrefix(letters(cell), "microsoftgraph")
-		if slices.Contains([]string{"user", "member", "guest"}, kind) {
-			return false, ""
+// record is a row under the header, or why it cannot be read.
+type record struct {
+	line  int
+	cells []string
+	err   error
+}
+
+// records yields the rows, without comments, a template's example and repeats of
+// the header.
+func (h *header) records(yield func(record) bool) {
+	for c := h.body; c.more(); {
+		// A display name in the first column can start with "#" too.
+		if text := c.peek(); isComment(text) && (h.startsWithUser() || !h.findsUser(text)) {
+			c.skipLine()
+			continue
 		}
-		for _, other := range []string{"group", "device", "computer", "contact", "serviceprincipal", "app", "application", "managedidentity"} {
-			if strings.HasSuffix(kind, other) {
-				return true, ""
-			}
+		r := record{line: c.line}
+		r.cells, r.err = h.next(&c)
+		if r.err == nil && (slices.EqualFunc(r.cells, h.cells, strings.EqualFold) || isBoilerplate(r.cells[0])) {
+			continue
 		}
-		// Whatever the type is called in this language, a user would have a UPN.
-		if h.columns[upnColumn] != nil && h.values(row, upnColumn) == nil && h.values(row, idColumn) != nil {
-			return true, cell
+		if !yield(r) {
+			return
 		}
 	}
-	return false, ""
+}
+
+// rows yields the records before the first that cannot be read, which fails the
+// file whatever follows.
+func (h *header) rows(yield func([]string) bool) {
+	for r := range h.records {
+		if r.err != nil || !yield(r.cells) {
+			return
+		}
+	}
 }

@@ -54,6 +54,7 @@ type parser struct {
 	users []string
 	seen  map[string]bool
 
+	doubts         []string // the warnings of warnOnce
 	warnedUnheaded bool
 }
 
@@ -89,35 +90,36 @@ func (p *parser) preamble(c cursor, h *header) {
 	}
 }
 
-// maxUnknownTypes bounds the warnings about a column that holds free text.
-const maxUnknownTypes = 10
+// maxDoubts bounds the warnings about a column that holds free text.
+const maxDoubts = 10
+
+// warnOnce gives a warning for the first row that it is about.
+func (p *parser) warnOnce(line int, warning string) {
+	if warning != "" && !slices.Contains(p.doubts, warning) && len(p.doubts) < maxDoubts {
+		p.doubts = append(p.doubts, warning)
+		p.Warn(line, "%s", warning)
+	}
+}
 
 // table reads the rows under a header.
 func (p *parser) table(h *header) {
-	warned := map[string]bool{} // by unknown type
-	for c := h.body; c.more() && !p.stopped(); {
-		line, text := c.line, c.peek()
-		// A display name in the first column can start with "#" too.
-		if isComment(text) && (h.startsWithUser() || !h.findsUser(text)) {
-			c.skipLine()
-			continue
+	h.correctRoles()
+	for r := range h.records {
+		if p.stopped() {
+			return
 		}
-		row, err := h.next(&c)
-		if err != nil {
-			p.Fail(line, "%w", err)
-			continue
-		}
-		switch skip, kind := h.skips(row); {
-		case kind != "" && !warned[kind] && len(warned) < maxUnknownTypes:
-			warned[kind] = true
-			p.Warn(line, "rows of the type %s with no UPN are skipped: if they are users, change the type to User", textfile.Quote(kind))
+		switch skip, kind := h.skips(r.cells); {
+		case r.err != nil:
+			p.Fail(r.line, "%w", r.err)
+		case kind != "":
+			p.warnOnce(r.line, fmt.Sprintf("rows of the type %s with no UPN are skipped: if they are users, change the type to User", textfile.Quote(kind)))
 		case skip:
-		case len(row) > len(h.cells) && strings.Join(row[len(h.cells):], "") != "":
-			p.Fail(line, "the row has %d cells and the header %d: put a value that contains %q in quotation marks",
-				len(row), len(h.cells), h.separator)
+		case len(r.cells) > len(h.cells) && strings.Join(r.cells[len(h.cells):], "") != "":
+			p.Fail(r.line, "the row has %d cells and the header %d: put a value that contains %q in quotation marks",
+				len(r.cells), len(h.cells), h.separator)
 		default:
-			p.row(line, h, row)
-			p.unheaded(line, h, row)
+			p.row(r.line, h, r.cells)
+			p.unheaded(r.line, h, r.cells)
 		}
 	}
 }
@@ -130,6 +132,9 @@ func (p *parser) row(line int, h *header, row []string) {
 		values := h.values(row, r)
 		switch users := usersIn(values); {
 		case len(users) == 1:
+			if IsObjectID(users[0]) {
+				p.warnOnce(line, h.doubt(row, r))
+			}
 			p.add(line, users[0])
 			return
 		case len(users) > 1:
@@ -141,11 +146,15 @@ func (p *parser) row(line int, h *header, row []string) {
 		}
 		bad = append(bad, values...)
 	}
-	if bad == nil {
+	switch {
+	case h.foreignID != "":
+		p.Fail(line, "the row names no user, since the column %s has the ids of workspaces or other objects: "+
+			"export the columns userPrincipalName and principalType, or remove the row", textfile.Quote(h.foreignID))
+	case bad == nil:
 		p.Fail(line, "the row has no user principal name or object id: fill it in or remove the row")
-		return
+	default:
+		p.noUser(line, bad[len(bad)-1])
 	}
-	p.noUser(line, bad[len(bad)-1])
 }
 
 // unheaded warns, once, of a user in a column that has no heading. Excel pads a
@@ -193,6 +202,8 @@ func (p *parser) plain(c cursor) {
 			p.noUser(c.line, text)
 		case misspelt >= 0:
 			p.noUser(c.line, cells[misspelt])
+		case !slices.ContainsFunc(users, isAddress) && slices.ContainsFunc(cells, isOtherKind):
+			// The id of a group or an application, beside its type.
 		case len(users) == 1:
 			p.add(c.line, users[0])
 		default:
