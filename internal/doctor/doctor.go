@@ -8,12 +8,12 @@ import (
 	"io"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
@@ -37,98 +37,76 @@ const (
 	activityLine  = "activity log"
 )
 
-// exam is one run, with what its checks have learnt so far.
-type exam struct {
+// run is one run of doctor, with what its checks have learnt so far.
+type run struct {
 	Options
 	report
 
-	cfg      *config.Config
-	users    []watch.User // those in the config, then members of its groups
+	cfg    *config.Config
+	users  []watch.User // those in the config, then members of its groups
+	caller microsoft.Caller
+
 	store    *store.Store // nil without a readable database
+	inUse    bool         // whether an exporter has it
 	ownStore bool         // whether it may be written
-	caller   identity
+	shared   *sharedFile  // nil where there is no database
+	apis     map[microsoft.Name]*api
 }
 
 // Run prints the checklist, and reports whether no check failed. It can run
 // beside an exporter.
 func Run(ctx context.Context, opts Options) (ok bool) {
-	e := &exam{Options: opts, report: report{out: opts.Out}}
-	configured := e.checkConfig()
-	e.checkStorage()
-	if e.store != nil {
-		defer e.store.Close()
+	r := &run{Options: opts, report: report{out: opts.Out}, apis: map[microsoft.Name]*api{}}
+	configured := r.checkConfig()
+	r.shared = openSharedFile(ctx, r.StoragePath, func() { fmt.Fprintln(r.Out, "Waiting for another run of doctor to end.") })
+	if r.shared != nil {
+		defer r.shared.close()
 	}
-	switch {
-	case !configured:
-		e.skip("needs a valid config", signInLine, directoryLine, accessLine, activityLine)
-	case !e.checkSignIn(ctx):
-		e.skip("needs a sign-in", directoryLine, accessLine, activityLine)
-	default:
-		e.checkDirectory(ctx)
-		e.checkAccess(ctx)
-		e.checkActivity(ctx)
+	r.checkStorage()
+	if r.store != nil {
+		defer r.store.Close()
 	}
-	return e.summarize()
+
+	var obstacle string
+	if !configured {
+		obstacle = "needs a valid config"
+		r.skip(signInLine, obstacle)
+	} else if !r.checkSignIn(ctx) {
+		obstacle = "needs a sign-in"
+	}
+	// A check of an API gets it from r.open, and passes errors to r.failCall.
+	for _, check := range []struct {
+		line string
+		run  func(context.Context)
+	}{
+		{directoryLine, r.checkDirectory}, // first, since it finds users for the next
+		{accessLine, r.checkAccess},
+		{activityLine, r.checkActivity},
+	} {
+		if obstacle != "" {
+			r.skip(check.line, obstacle)
+		} else {
+			check.run(ctx)
+		}
+	}
+	return r.summarize()
 }
 
-func (e *exam) checkConfig() bool {
-	cfg, err := config.Load(e.ConfigFile)
+func (r *run) checkConfig() bool {
+	cfg, err := config.Load(r.ConfigFile)
 	var lists *watch.Lists
 	if err == nil {
 		lists, err = watch.ReadLists(cfg)
 	}
 	if err != nil {
-		e.fail(configLine, err.Error(), advice{})
+		r.fail(configLine, err.Error(), advice{})
 		return false
 	}
-	e.cfg, e.users = cfg, lists.Roster().Users
-	e.pass(configLine, fmt.Sprintf("%s has %s with %s and %s", e.ConfigFile,
-		textfile.Count(len(cfg.Watch), "watch list"), textfile.Count(len(e.users), "user"), textfile.Count(len(e.groups()), "group")))
+	r.cfg, r.users = cfg, lists.Roster().Users
+	r.pass(configLine, fmt.Sprintf("%s has %s with %s and %s", r.ConfigFile,
+		textfile.Count(len(cfg.Watch), "watch list"), textfile.Count(len(r.users), "user"), textfile.Count(len(r.groups()), "group")))
 	for _, warning := range slices.Concat(cfg.Warnings(), lists.Warnings()) {
-		e.warn(configLine, warning, advice{})
+		r.warn(configLine, warning, advice{})
 	}
 	return true
-}
-
-// report prints a checklist.
-type report struct {
-	out                io.Writer
-	failures, warnings int
-}
-
-// advice explains a finding. Either part is empty where the finding says it.
-type advice struct{ cause, fix string }
-
-func (r *report) pass(line, text string) { r.print("ok", line, text, advice{}) }
-
-func (r *report) warn(line, text string, a advice) {
-	r.warnings++
-	r.print("warn", line, text, a)
-}
-
-func (r *report) fail(line, text string, a advice) {
-	r.failures++
-	r.print("FAIL", line, text, a)
-}
-
-func (r *report) skip(why string, lines ...string) {
-	for _, line := range lines {
-		r.print("skip", line, why, advice{})
-	}
-}
-
-func (r *report) print(mark, line, text string, a advice) {
-	if a.cause != "" {
-		text += "\nCause: " + a.cause
-	}
-	if a.fix != "" {
-		text += "\nFix: " + a.fix
-	}
-	head := fmt.Sprintf("%-4s  %-12s  ", mark, line)
-	fmt.Fprintln(r.out, head+strings.ReplaceAll(text, "\n", "\n"+strings.Repeat(" ", len(head))))
-}
-
-func (r *report) summarize() (ok bool) {
-	fmt.Fprintf(r.out, "\n%s, %s.\n", textfile.Count(r.failures, "failure"), textfile.Count(r.warnings, "warning"))
-	return r.failures == 0
 }

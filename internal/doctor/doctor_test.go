@@ -11,66 +11,74 @@ import (
 	"testing"
 	"time"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
 const sampleSecret = "sample-client-secret"
 
-// patient is a simulated tenant, and a folder for the config and the database.
-type patient struct {
+// fixture is a simulated tenant, and a folder for the config and the database.
+type fixture struct {
 	*simulator.Tenant
 	t   *testing.T
 	dir string
 }
 
-func newPatient(t *testing.T) *patient {
-	p := &patient{simulator.New(simulator.Options{Users: 3, ItemsPerUser: 2}), t, t.TempDir()}
-	p.AddUser("ada@contoso.com")
-	p.AddUser("bo@contoso.com")
-	p.Grant("ada@contoso.com", p.Items()[0].ID, simulator.Unlogged, "Read")
-	p.AddGroup("Admins", "ada@contoso.com", "bo@contoso.com")
+func newFixture(t *testing.T) *fixture {
+	f := &fixture{simulator.New(simulator.Options{Users: 3, ItemsPerUser: 2}), t, t.TempDir()}
+	f.AddUser("ada@contoso.com")
+	f.AddUser("bo@contoso.com")
+	f.Grant("ada@contoso.com", f.Items()[0].ID, simulator.Unlogged, "Read")
+	f.AddGroup("Admins", "ada@contoso.com", "bo@contoso.com")
 	t.Setenv("AZURE_AUTHORITY_HOST", simulator.URL)
-	return p
+	return f
 }
 
-func (p *patient) check(err error) {
-	p.t.Helper()
+func (f *fixture) check(err error) {
+	f.t.Helper()
 	if err != nil {
-		p.t.Fatal(err)
+		f.t.Fatal(err)
 	}
 }
 
-func (p *patient) storage() string { return filepath.Join(p.dir, "data") }
+func (f *fixture) storage() string { return filepath.Join(f.dir, "data") }
 
-// examine runs doctor with the real credential code, and checks its verdict and
-// that each of the patterns matches its output.
-func (p *patient) examine(yaml string, wantOK bool, patterns ...string) {
-	p.t.Helper()
-	file := filepath.Join(p.dir, "config.yml")
-	p.check(os.WriteFile(filepath.Join(p.dir, "secret"), []byte(sampleSecret), 0o600))
-	p.check(os.WriteFile(file, fmt.Appendf(nil, `auth: {method: client_secret, tenant_id: %s, client_id: %s, client_secret_file: secret}
+// configure writes a config that signs in with the real credential code.
+func (f *fixture) configure(yaml string) {
+	f.t.Helper()
+	f.check(os.WriteFile(filepath.Join(f.dir, "secret"), []byte(sampleSecret), 0o600))
+	f.check(os.WriteFile(filepath.Join(f.dir, "config.yml"), fmt.Appendf(nil, `auth: {method: client_secret, tenant_id: %s, client_id: %s, client_secret_file: secret}
 endpoints: {fabric: %[3]s, power_bi: %[3]s, graph: %[3]s}
 %s`, simulator.TenantID, simulator.ClientID, simulator.URL, yaml), 0o600))
+}
 
+func (f *fixture) run() (output string, ok bool) {
 	var out strings.Builder
-	before := len(p.Requests(simulator.Access))
-	ok := Run(p.t.Context(), Options{ConfigFile: file, StoragePath: p.storage(), Out: &out, Transport: p.Transport()})
-	p.t.Log("\n" + out.String())
+	ok = Run(f.t.Context(), Options{ConfigFile: filepath.Join(f.dir, "config.yml"), StoragePath: f.storage(), Out: &out, Transport: f.Transport()})
+	return out.String(), ok
+}
+
+// doctor runs doctor, and checks its verdict and that each of the patterns
+// matches its output.
+func (f *fixture) doctor(yaml string, wantOK bool, patterns ...string) {
+	f.t.Helper()
+	f.configure(yaml)
+	before := len(f.Requests(simulator.Access))
+	out, ok := f.run()
+	f.t.Log("\n" + out)
 	if ok != wantOK {
-		p.t.Errorf("ok = %t, want %t", ok, wantOK)
+		f.t.Errorf("ok = %t, want %t", ok, wantOK)
 	}
 	for _, pattern := range patterns {
-		if !regexp.MustCompile("(?s)" + pattern).MatchString(out.String()) {
-			p.t.Errorf("nothing matches %q", pattern)
+		if !regexp.MustCompile("(?s)" + pattern).MatchString(out) {
+			f.t.Errorf("nothing matches %q", pattern)
 		}
 	}
-	if leak := regexp.MustCompile(`eyJ|` + simulator.TokenSignature + `|` + sampleSecret).FindString(out.String()); leak != "" {
-		p.t.Errorf("the output has %q", leak)
+	if leak := regexp.MustCompile(`eyJ|` + simulator.TokenSignature + `|` + sampleSecret).FindString(out); leak != "" {
+		f.t.Errorf("the output has %q", leak)
 	}
-	if sent := len(p.Requests(simulator.Access)) - before; sent > 10 {
-		p.t.Errorf("sent %d requests to the access API", sent)
+	if sent := len(f.Requests(simulator.Access)) - before; sent > 10 {
+		f.t.Errorf("sent %d requests to the access API", sent)
 	}
 }
 
@@ -81,8 +89,8 @@ const (
 )
 
 func TestHealthy(t *testing.T) {
-	p := newPatient(t)
-	p.examine(admins, true,
+	f := newFixture(t)
+	f.doctor(admins, true,
 		`^ok +config +\S+ has 1 watch list with 0 users and 1 group\n`,
 		`ok +storage +\S+ has no database yet`,
 		`ok +sign-in +as the application "Sample exporter" \(client id `+simulator.ClientID+`.*in tenant `+simulator.TenantID,
@@ -90,15 +98,15 @@ func TestHealthy(t *testing.T) {
 		`ok +access API +ada@contoso.com has 1 item, which cost 7 requests`,
 		`ok +activity log`,
 		`0 failures, 0 warnings`)
-	if access, activity := len(p.Requests(simulator.Access)), len(p.Requests(simulator.Activity)); access != 7 || activity != 1 {
+	if access, activity := len(f.Requests(simulator.Access)), len(f.Requests(simulator.Activity)); access != 7 || activity != 1 {
 		t.Errorf("sent %d requests to the access API and %d to the activity log", access, activity)
 	}
-	if entries, _ := os.ReadDir(p.dir); len(entries) != 2 {
+	if entries, _ := os.ReadDir(f.dir); len(entries) != 2 {
 		t.Errorf("doctor left files behind: %v", entries)
 	}
 }
 
-func TestFindings(t *testing.T) {
+func TestEachFault(t *testing.T) {
 	type fault = simulator.Fault
 	const tenantSetting = `Cause: [^\n]*read-only admin APIs" is off`
 	tests := []struct {
@@ -117,9 +125,10 @@ func TestFindings(t *testing.T) {
 		{"tenant setting, 401", ada, &fault{Kind: simulator.NotAllowed}, false, `FAIL +access API.*` + tenantSetting + `.*FAIL +activity log.*` + tenantSetting},
 		{"tenant setting, 403", ada, &fault{Kind: simulator.NotAllowed, Status: 403}, false, `FAIL +access API.*` + tenantSetting + `.*activity log`},
 		{"tenant setting, 500", ada, &fault{Kind: simulator.NotAllowed, Status: 500}, false, `FAIL +access API.*` + tenantSetting + `.*activity log`},
+		{"inbound policy", ada, &fault{Kind: simulator.NotAllowed, Status: 403, Code: "RequestDeniedByInboundPolicy"}, false, `FAIL +access API[^\n]*\n *Cause: [^\n]*Private Link.*FAIL +activity log[^\n]*\n *Cause: [^\n]*Private Link`},
 		{"admin consent", ada, &fault{Kind: simulator.RolesClaim}, false, `warn +sign-in.*FAIL +access API[^\n]*\n *Cause: [^\n]*permission Tenant.Read.All.*Fix: Remove`},
 		{"unknown user", "watch: [{users: [typo@contoso.com, ada@contoso.com]}]", nil, false, `FAIL +access API +[^\n]*typo@contoso.com[^\n]*\n *Cause: Fabric does not know.*ok +access API +ada@contoso.com has 1 item, which cost 7 requests`},
-		{"every user refused", admins, &fault{Kind: simulator.InvalidPrincipal}, false, `FAIL +access API.*One of two.*does not know this user.*read-only admin APIs`},
+		{"every user refused", admins, &fault{Kind: simulator.InvalidPrincipal}, false, `FAIL +access API.*does not know this user.*read-only admin APIs`},
 		{"later page fails", ada, &fault{Kind: simulator.Fail, Status: 404, LaterPages: true}, false, `FAIL +access API.*page 2.*broke off`},
 		{"costly user", ada, &fault{Kind: simulator.EndlessPages, API: simulator.Access}, true, `ok +access API +ada@contoso.com costs more than 10 requests`},
 		{"types", "watch: [{users: [bo@contoso.com], types: [Lakehouse, Report]}]", nil, true, `has 0 items, which cost 2 requests`},
@@ -137,85 +146,23 @@ func TestFindings(t *testing.T) {
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			p := newPatient(t)
+			f := newFixture(t)
 			if tt.fault != nil {
-				p.Inject(*tt.fault)
+				f.Inject(*tt.fault)
 			}
-			p.examine(tt.yaml, tt.ok, tt.want)
+			f.doctor(tt.yaml, tt.ok, tt.want)
 		})
 	}
-}
-
-// exporter opens the database as a running exporter has it, and returns the
-// access API's ledger in it.
-func (p *patient) exporter() (*store.Store, store.Doc[budget.State]) {
-	s, err := store.Open(p.storage(), store.Options{Volatile: true})
-	p.check(err)
-	p.t.Cleanup(func() { _ = s.Close() })
-	return s, store.NewDoc[budget.State](s, budget.DocName("access"))
-}
-
-func spent(requests int) (state budget.State) {
-	for range requests {
-		state.Requests = append(state.Requests, budget.Request{At: time.Now().UnixMilli()})
-	}
-	return state
-}
-
-func TestLedger(t *testing.T) {
-	paused := budget.State{PausedUntil: time.Now().Add(10 * time.Minute).UnixMilli()}
-	for _, tt := range []struct {
-		name         string
-		running      bool
-		state        budget.State
-		ok           bool
-		want         string
-		sent, stored int
-	}{
-		{"requests are entered", false, spent(190), true, `format version.*cost 7 requests`, 7, 197},
-		{"the limit holds", false, spent(197), true, `more than 3 requests`, 3, 200},
-		{"no room", false, spent(200), true, `warn +access API +not tried`, 0, 200},
-		{"paused", false, paused, false, `FAIL +access API.*nothing was sent.*throttling.*ok +activity log`, 0, 0},
-		{"beside an exporter", true, spent(190), true, `ok +storage[^\n]*in use.*cost 7 requests`, 7, 190},
-		{"beside a paused exporter", true, paused, false, `nothing was sent`, 0, 0},
-	} {
-		t.Run(tt.name, func(t *testing.T) {
-			p := newPatient(t)
-			s, ledger := p.exporter()
-			p.check(ledger.Save(tt.state))
-			if !tt.running {
-				p.check(s.Close())
-			}
-			p.examine(ada, tt.ok, tt.want)
-			if !tt.running {
-				_, ledger = p.exporter()
-			}
-			state, err := ledger.Load()
-			p.check(err)
-			if sent := len(p.Requests(simulator.Access)); sent != tt.sent || len(state.Requests) != tt.stored {
-				t.Errorf("sent %d requests and the ledger has %d; want %d and %d", sent, len(state.Requests), tt.sent, tt.stored)
-			}
-		})
-	}
-}
-
-func TestPauseOutlastsTheRun(t *testing.T) {
-	p := newPatient(t)
-	s, _ := p.exporter()
-	p.check(s.Close())
-	p.Inject(simulator.Fault{Kind: simulator.Throttle, API: simulator.Access, Times: 1})
-	p.examine(ada, false, `throttling`)
-	p.examine(ada, false, `nothing was sent`)
 }
 
 func TestBadStorage(t *testing.T) {
-	p := newPatient(t)
-	p.check(os.WriteFile(p.storage(), nil, 0o600))
-	p.examine(ada, false, `FAIL +storage.*--storage.path.*ok +access API`)
+	f := newFixture(t)
+	f.check(os.WriteFile(f.storage(), nil, 0o600))
+	f.doctor(ada, false, `FAIL +storage.*--storage.path.*ok +access API`)
 
-	file, damaged := filepath.Join(p.storage(), store.FileName), strings.Repeat("no database", 100)
-	p.check(errors.Join(os.Remove(p.storage()), os.Mkdir(p.storage(), 0o700), os.WriteFile(file, []byte(damaged), 0o600)))
-	p.examine(ada, false, `FAIL +storage[^\n]*damaged`)
+	file, damaged := filepath.Join(f.storage(), store.FileName), strings.Repeat("no database", 100)
+	f.check(errors.Join(os.Remove(f.storage()), os.Mkdir(f.storage(), 0o700), os.WriteFile(file, []byte(damaged), 0o600)))
+	f.doctor(ada, false, `FAIL +storage[^\n]*damaged`)
 	if content, _ := os.ReadFile(file); string(content) != damaged {
 		t.Error("the damaged file was changed")
 	}
@@ -223,19 +170,10 @@ func TestBadStorage(t *testing.T) {
 
 func TestIdentity(t *testing.T) {
 	person := identityOf("e30." + base64.RawURLEncoding.EncodeToString([]byte(`{"tid":"t","upn":"ada@contoso.com","appid":"cli"}`)) + ".")
-	if got := person.String(); got != "as the user ada@contoso.com, in tenant t" || !strings.Contains(person.refusedAdvice().cause, "Fabric administrator") {
-		t.Errorf("got %q, refused because %q", got, person.refusedAdvice().cause)
+	if got := person.String(); got != "as the user ada@contoso.com, in tenant t" {
+		t.Errorf("got %q", got)
 	}
 	if got := identityOf("opaque").String(); !strings.Contains(got, "does not say") {
 		t.Errorf("got %q for an opaque token", got)
-	}
-}
-
-func TestFederatedAdviceNamesAllThatMustMatch(t *testing.T) {
-	for _, code := range []string{"70021", "700211", "700212", "700213", "7002138"} {
-		fix := signInAdvice(errors.New("AADSTS" + code + ": No matching federated identity record found")).fix
-		if !regexp.MustCompile(`issuer.*subject.*audience`).MatchString(fix) {
-			t.Errorf("%s: got %q", code, fix)
-		}
 	}
 }

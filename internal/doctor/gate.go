@@ -2,53 +2,62 @@ package doctor
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
-	"github.com/prometheus/common/version"
-
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 )
 
 const (
-	// room is what the default budget leaves of the service's limit for an admin's
-	// own calls, and so the most that one run sends to a limited API.
-	room = 10
+	// allowance is what the default budget leaves of Microsoft's limit. It is the
+	// most that one run sends to a limited API, and beside an exporter the most
+	// that all runs together send in a window.
+	allowance = 10
 
 	recordTimeout = 3 * time.Second
 )
 
-var (
-	errNoRoom      = errors.New("the budget has no room for another request")
-	errNotRecorded = errors.New("the request could not be entered in the ledger, so it was not sent")
-)
+// heldBack is the error for a request that was not sent, to spare the budget.
+type heldBack struct{ reason, fix string }
 
-// gate keeps doctor's requests within the exporter's ledger, but refuses where
-// the ledger would wait.
+func (h heldBack) Error() string { return h.reason }
+
+// gate admits doctor's requests to one API. It refuses where a ledger would wait.
 type gate struct {
-	ledger *budget.Ledger
-	sent   int
+	exporter *budget.Ledger // the exporter's requests
+	doctor   *budget.Ledger // those of doctor's runs that the exporter's ledger lacks
+
+	// readOnly says why the database cannot be written, if it cannot. Requests
+	// are then entered in doctor's ledger.
+	readOnly     string
+	cannotRecord error // why that cannot be written either
+
+	sent int // in this run
 }
 
+// Admit implements fabric.Gate.
 func (g *gate) Admit(ctx context.Context) (func(fabric.Attempt), error) {
-	usage := g.ledger.Usage()
-	if pause := time.Until(usage.PausedUntil); pause > 0 {
+	exporter, doctor := g.exporter.Usage(), g.doctor.Usage()
+	if pause := time.Until(clock.Later(exporter.PausedUntil, doctor.PausedUntil)); pause > 0 {
 		return nil, fmt.Errorf("nothing was sent, because an earlier answer's pause still holds: %w",
 			&fabric.Error{StatusCode: http.StatusTooManyRequests, RetryAfter: pause})
 	}
-	if usage.Limits.Requests > 0 && (g.sent == room || usage.Remaining() == 0) {
-		return nil, errNoRoom
+	ledger := g.exporter
+	if exporter.Limits.Requests > 0 {
+		if err := g.checkRoom(exporter, doctor); err != nil {
+			return nil, err
+		}
+		if g.readOnly != "" {
+			ledger = g.doctor
+		}
 	}
 	// All that the ledger can wait for now is the disk.
-	recording, cancel := context.WithTimeoutCause(ctx, recordTimeout, errNotRecorded)
+	recording, cancel := context.WithTimeoutCause(ctx, recordTimeout, notRecorded("the storage folder cannot be written"))
 	defer cancel()
-	done, err := g.ledger.Admit(recording)
+	done, err := ledger.Admit(recording)
 	if err != nil {
 		return nil, context.Cause(recording)
 	}
@@ -56,44 +65,24 @@ func (g *gate) Admit(ctx context.Context) (func(fabric.Attempt), error) {
 	return done, nil
 }
 
-// journal is an API's stored ledger, as far as this run may use it.
-type journal struct {
-	exam *exam
-	name string
-}
-
-func (j journal) Load() (budget.State, error) {
-	if j.exam.store == nil {
-		return budget.State{}, nil
+// checkRoom says why a limited API can take no request now, if it cannot.
+func (g *gate) checkRoom(exporter, doctor budget.Usage) error {
+	switch {
+	case g.cannotRecord != nil:
+		return notRecorded(g.cannotRecord.Error())
+	case g.sent == allowance:
+		return heldBack{fmt.Sprintf("one run of doctor gets %d requests", allowance), ""}
+	case g.readOnly != "" && doctor.Remaining() == 0:
+		return heldBack{
+			fmt.Sprintf("%s, all runs of doctor together get %d requests in a window, and those are spent", g.readOnly, allowance),
+			fmt.Sprintf("Try again in %s.", time.Until(doctor.NextRequest).Truncate(time.Second)+time.Second),
+		}
+	case exporter.Remaining() <= doctor.Total:
+		return heldBack{"the budget has no room for another request", "Try again later, or stop the exporter for a few minutes."}
 	}
-	return store.NewDoc[budget.State](j.exam.store, j.name).Load()
+	return nil
 }
 
-func (j journal) Save(state budget.State) error {
-	if !j.exam.ownStore {
-		return nil
-	}
-	return store.NewDoc[budget.State](j.exam.store, j.name).Save(state)
-}
-
-// connect opens an API behind doctor's gate.
-func (e *exam) connect(name microsoft.Name) (*microsoft.API, *gate, error) {
-	g := &gate{}
-	api, err := microsoft.Open(name, e.cfg, microsoft.Options{
-		Credential: e.Credential, Transport: e.Transport, NoRetries: true,
-		UserAgent: "fabric_access_exporter/" + version.Version + " (doctor)",
-		Journal:   func(document string) budget.Journal { return journal{e, document} },
-		Gate:      func(ledger *budget.Ledger) fabric.Gate { g.ledger = ledger; return g },
-		Limits: func(l budget.Limits) budget.Limits {
-			if l.Requests > 0 {
-				l.Requests = max(l.Requests, min(l.Requests+room, config.ServiceLimit))
-			}
-			return l
-		},
-	})
-	return api, g, err
-}
-
-func (e *exam) warnNoRoom(line string) {
-	e.warn(line, "not tried: "+errNoRoom.Error(), advice{fix: "Try again later, or stop the exporter for a few minutes."})
+func notRecorded(why string) heldBack {
+	return heldBack{"doctor sends no request that it cannot count against the budget: " + why, writableFolder}
 }

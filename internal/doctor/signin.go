@@ -12,32 +12,34 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 )
 
-func (e *exam) checkSignIn(ctx context.Context) bool {
-	if e.Credential == nil {
-		opts := e.cfg.Credential()
-		opts.Transport = e.Transport
+func (r *run) checkSignIn(ctx context.Context) bool {
+	if r.Credential == nil {
+		opts := r.cfg.Credential()
+		opts.Transport = r.Transport
 		credential, err := fabric.NewCredential(opts)
 		if err != nil {
-			e.fail(signInLine, err.Error(), advice{})
+			r.fail(signInLine, err.Error(), advice{})
 			return false
 		}
-		e.Credential = credential
+		r.Credential = credential
 	}
 
-	ctx, cancel := context.WithTimeout(ctx, time.Duration(e.cfg.Scan.Timeout))
+	ctx, cancel := context.WithTimeout(ctx, time.Duration(r.cfg.Scan.Timeout))
 	defer cancel()
-	token, err := e.Credential.GetToken(ctx, policy.TokenRequestOptions{Scopes: []string{e.cfg.Services().Fabric.Scope}})
+	token, err := r.Credential.GetToken(ctx, policy.TokenRequestOptions{Scopes: []string{r.cfg.Services().Fabric.Scope}})
 	if err != nil {
-		// A SignInError's text is one line, without tokens.
-		e.fail(signInLine, (&fabric.SignInError{Err: err}).Error(), signInAdvice(err))
+		err = &fabric.SignInError{Err: err} // Its text is one line, without tokens.
+		r.fail(signInLine, err.Error(), microsoft.Advise(microsoft.Access, err))
 		return false
 	}
-	e.caller = identityOf(token.Token)
-	e.pass(signInLine, e.caller.String())
-	if len(e.caller.Roles) > 0 {
-		e.warn(signInLine, "the token for Fabric has roles", e.caller.rolesAdvice())
+	id := identityOf(token.Token)
+	r.caller = microsoft.Caller{Person: id.isPerson(), Roles: id.Roles}
+	r.pass(signInLine, id.String())
+	if len(r.caller.Roles) > 0 {
+		r.warn(signInLine, "the token for Fabric has roles", microsoft.Caller{Roles: id.Roles}.Refused())
 	}
 	return true
 }

@@ -12,37 +12,38 @@ import (
 
 const writableFolder = "Run doctor as the exporter's user, and set --storage.path to a folder that this user can write."
 
-// checkStorage leaves the database, if there is one, open in e.store: for
+// checkStorage leaves the database, if there is one, open in r.store: for
 // writing where no exporter has it, so that requests can enter its ledgers.
-func (e *exam) checkStorage() {
-	dir := e.StoragePath
+func (r *run) checkStorage() {
+	dir := r.StoragePath
 	found, err := store.Inspect(dir)
+	r.inUse = found.InUse
 	if err != nil {
-		e.fail(storageLine, err.Error(), storageAdvice(err))
+		r.fail(storageLine, err.Error(), storageAdvice(err))
 		return
 	}
-	e.store = found.Store
+	r.store = found.Store
 	if err := tryWriting(dir); err != nil {
-		e.fail(storageLine, fmt.Sprintf("%s cannot be written: %v", dir, err), advice{fix: "Check that its disk has room. " + writableFolder})
+		r.fail(storageLine, fmt.Sprintf("%s cannot be written: %v", dir, err), advice{Fix: "Check that its disk has room. " + writableFolder})
 		return
 	}
 	if found.InUse {
-		e.pass(storageLine, fmt.Sprintf("%s has a sound database, in use by a running exporter", dir))
+		r.pass(storageLine, fmt.Sprintf("%s has a sound database, in use by a running exporter", dir))
 		return
 	}
 	if found.Store == nil {
-		e.pass(storageLine, fmt.Sprintf("%s has no database yet, and can take one", dir))
+		r.pass(storageLine, fmt.Sprintf("%s has no database yet, and can take one", dir))
 		return
 	}
 
 	writable, err := store.Open(dir, store.Options{})
 	if err != nil {
-		e.fail(storageLine, err.Error(), storageAdvice(err))
+		r.fail(storageLine, err.Error(), storageAdvice(err))
 		return
 	}
 	_ = found.Store.Close() // It was only read.
-	e.store, e.ownStore = writable, true
-	e.pass(storageLine, fmt.Sprintf("%s has a sound database, of format version %d", dir, found.Version))
+	r.store, r.ownStore = writable, true
+	r.pass(storageLine, fmt.Sprintf("%s has a sound database, of format version %d", dir, found.Version))
 }
 
 // storageAdvice covers the errors of the file system. The store's own say what
@@ -51,7 +52,7 @@ func storageAdvice(err error) advice {
 	if _, ok := errors.AsType[*fs.PathError](err); !ok && !errors.Is(err, fs.ErrPermission) {
 		return advice{}
 	}
-	return advice{fix: writableFolder}
+	return advice{Fix: writableFolder}
 }
 
 // tryWriting tests dir, or the folder in which it would be created, and leaves
