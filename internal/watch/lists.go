@@ -22,7 +22,7 @@ type Lists struct {
 // List is one watch list.
 type List struct {
 	Name   string
-	Users  []string // those that no earlier list has
+	Users  []string // in lower case; another list may have them too
 	Groups []string
 }
 
@@ -35,10 +35,11 @@ func readLists(c *config.Config, limit int) (*Lists, error) {
 	seen := map[string]bool{}
 	var mistakes []error
 	for i, watch := range c.Watch {
-		first := len(l.Users)
+		list := List{Name: watch.Name, Groups: watch.Groups}
 		add := func(users []string) {
 			for _, user := range users {
-				if user = strings.ToLower(user); !seen[user] {
+				user = strings.ToLower(user)
+				if list.Users = append(list.Users, user); !seen[user] {
 					seen[user] = true
 					l.Users = append(l.Users, user)
 				}
@@ -59,7 +60,7 @@ func readLists(c *config.Config, limit int) (*Lists, error) {
 		if len(l.Users) > limit {
 			return nil, c.Mistake(fmt.Sprintf("watch[%d]", i), fmt.Errorf("with list %q there are %w", watch.Name, userlist.ErrTooMany))
 		}
-		l.All = append(l.All, List{watch.Name, slices.Clone(l.Users[first:]), watch.Groups})
+		l.All = append(l.All, list)
 	}
 	if err := errors.Join(mistakes...); err != nil {
 		return nil, err

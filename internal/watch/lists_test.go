@@ -2,6 +2,7 @@ package watch
 
 import (
 	"errors"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -44,6 +45,9 @@ func TestReadLists(t *testing.T) {
 	want := []User{{UPN: bob, List: "a"}, {ObjectID: id, List: "a"}, {UPN: guest, Guest: true, List: "b"}}
 	if got := lists.Roster().Users; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
+	}
+	if got := lists.Roster().Sizes; !maps.Equal(got, map[string]int{"a": 2, "b": 2}) {
+		t.Errorf("the lists have the sizes %v, but bob is on both", got)
 	}
 	if got := lists.Warnings(); !slices.Equal(got, []string{"none.csv: the file lists no users"}) {
 		t.Errorf("got the warnings %q", got)
