@@ -32,15 +32,14 @@ func (e *Exporter) register() {
 
 // statusCollector reports on the APIs and the watch lists, from memory.
 type statusCollector struct {
-	e                                  *Exporter
-	up, budget, remaining, throttled   *prometheus.Desc
-	scanInterval, unresolvedGroupCount *prometheus.Desc
-	listSize                           *prometheus.Desc
+	e                                        *Exporter
+	up, budget, remaining, throttled         *prometheus.Desc
+	scanInterval, unresolvedGroups, listSize *prometheus.Desc
 }
 
 func newStatusCollector(e *Exporter) *statusCollector {
-	desc := func(name, labelName, help string) *prometheus.Desc {
-		return prometheus.NewDesc(name, help, []string{labelName}, nil)
+	desc := func(name, label, help string) *prometheus.Desc {
+		return prometheus.NewDesc(name, help, []string{label}, nil)
 	}
 	return &statusCollector{
 		e: e,
@@ -54,7 +53,7 @@ func newStatusCollector(e *Exporter) *statusCollector {
 			"End of the last pause after a 429; 0 if there has been none."),
 		scanInterval: desc("fabric_watchlist_scan_interval_seconds", "watchlist",
 			"Time between two scans of a user that the budget allows, from measured costs."),
-		unresolvedGroupCount: desc("fabric_watchlist_unresolved_groups", "watchlist",
+		unresolvedGroups: desc("fabric_watchlist_unresolved_groups", "watchlist",
 			"Groups on the watch list that the directory could not resolve."),
 		listSize: desc("fabric_watchlist_users", "watchlist",
 			"Users on the watch list, including those whom an earlier list has too."),
@@ -62,7 +61,7 @@ func newStatusCollector(e *Exporter) *statusCollector {
 }
 
 func (c *statusCollector) Describe(ch chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{c.up, c.budget, c.remaining, c.throttled, c.scanInterval, c.unresolvedGroupCount, c.listSize} {
+	for _, desc := range []*prometheus.Desc{c.up, c.budget, c.remaining, c.throttled, c.scanInterval, c.unresolvedGroups, c.listSize} {
 		ch <- desc
 	}
 }
@@ -92,7 +91,7 @@ func (c *statusCollector) Collect(ch chan<- prometheus.Metric) {
 	unresolved := c.e.keeper.UnresolvedGroups()
 	for _, list := range c.e.View().Lists {
 		gauge(c.scanInterval, list.Name, list.Interval.Seconds())
-		gauge(c.unresolvedGroupCount, list.Name, float64(unresolved[list.Name]))
+		gauge(c.unresolvedGroups, list.Name, float64(unresolved[list.Name]))
 		gauge(c.listSize, list.Name, float64(c.e.keeper.Roster().Sizes[list.Name]))
 	}
 }

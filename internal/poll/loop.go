@@ -9,6 +9,12 @@ import (
 	"time"
 )
 
+// Document keeps a source's state across restarts. A store.Doc is one.
+type Document[T any] interface {
+	Load() (T, error)
+	Save(T) error
+}
+
 // UntilWoken is the wait of a step that has nothing more to do.
 const UntilWoken = time.Duration(math.MaxInt64)
 
@@ -49,7 +55,8 @@ func (l *Loop) Run(ctx context.Context) {
 		default:
 			failures, failed := int(l.failures.Add(1)), time.Now()
 			// A reload may change the back-off, so it is asked for after each Wake.
-			for !l.forced.Load() && l.sleep(ctx, l.backoff(failures)-time.Since(failed)) {
+			for woken := true; woken && !l.forced.Load(); {
+				woken = l.sleep(ctx, l.backoff(failures)-time.Since(failed))
 			}
 		}
 	}

@@ -43,7 +43,6 @@ func cloneMap[V any](m map[string]V) map[string]V {
 type Directory struct {
 	Known
 	holders map[string]string // object ids, by current UPN
-	Version int               // rises with every change
 }
 
 // NewDirectory returns a Directory that starts from a copy of known.
@@ -100,7 +99,7 @@ func (d *Directory) MembersOf(group string) []string { return d.Members[d.GroupI
 // learn records an answer about a person. A bare id erases nothing.
 func (d *Directory) learn(p Person) {
 	old, known := d.People[p.ID]
-	if known && (p == old || p.UPN == "") {
+	if known && p.UPN == "" {
 		return
 	}
 	if old.UPN != "" && old.UPN != p.UPN {
@@ -117,7 +116,6 @@ func (d *Directory) learn(p Person) {
 		d.holders[p.UPN] = p.ID
 	}
 	d.People[p.ID] = p
-	d.Version++
 }
 
 // LearnUser records the answer to a question about a configured user.
@@ -127,7 +125,6 @@ func (d *Directory) LearnUser(user string, p graph.Person) {
 	}
 	if d.learn(Person(p)); d.ObjectID(user) == "" {
 		d.Aliases[user] = p.ID
-		d.Version++
 	}
 }
 
@@ -139,13 +136,9 @@ func (d *Directory) LearnGroup(group, id string, members []graph.Person) {
 		ids[i] = p.ID
 	}
 	slices.Sort(ids)
-	if old, known := d.Members[id]; !known || !slices.Equal(old, ids) {
-		d.Members[id] = ids
-		d.Version++
-	}
+	d.Members[id] = ids
 	if d.GroupID(group) != id {
 		d.GroupIDs[strings.ToLower(group)] = id
-		d.Version++
 	}
 }
 
@@ -161,13 +154,9 @@ func (d *Directory) Forget(lists *Lists) {
 			needed[id] = true
 		}
 	}
-	d.Version += keep(d.People, needed) + keep(d.Aliases, needed) + keep(d.GroupIDs, needed) + keep(d.Members, needed)
+	maps.DeleteFunc(d.People, func(id string, _ Person) bool { return !needed[id] })
+	maps.DeleteFunc(d.Members, func(id string, _ []string) bool { return !needed[id] })
+	maps.DeleteFunc(d.Aliases, func(upn, _ string) bool { return !needed[upn] })
+	maps.DeleteFunc(d.GroupIDs, func(name, _ string) bool { return !needed[name] })
 	maps.DeleteFunc(d.holders, func(_, id string) bool { return !needed[id] })
-}
-
-// keep deletes all other keys, and returns how many those were.
-func keep[V any](m map[string]V, keys map[string]bool) int {
-	before := len(m)
-	maps.DeleteFunc(m, func(key string, _ V) bool { return !keys[key] })
-	return before - len(m)
 }

@@ -34,7 +34,7 @@ func (s settings) catchUpShare(cost int) int {
 }
 
 // period returns the time from one read of the recent log to the next. Where
-// the allowance cannot pay for the interval, reads are spread evenly instead of
+// the budget cannot pay for the interval, reads are spread evenly instead of
 // using it up and then stalling for the rest of the window.
 func (s settings) period(cost int, catchingUp bool) time.Duration {
 	share := s.requests

@@ -39,17 +39,11 @@ type Roster interface {
 	Watched(ctx context.Context, recipient string) ([]watch.User, error)
 }
 
-// StateStore keeps the State across restarts.
-type StateStore interface {
-	Load() (State, error)
-	Save(State) error
-}
-
 // Options configures a Reader.
 type Options struct {
 	API    *microsoft.API // microsoft.Activity
 	Roster Roster
-	State  StateStore
+	State  poll.Document[State]
 	// Deliver stores hints. Calls never overlap. After an error, the same hints
 	// come again.
 	Deliver func([]Hint) error
@@ -159,7 +153,7 @@ func (r *Reader) readDue(ctx context.Context) (time.Duration, error) {
 func (r *Reader) readRecent(ctx context.Context, set settings) (err error) {
 	r.lastRead, r.gapsWait = time.Now(), false
 	r.mu.Lock()
-	recent, gap := r.state.plan(r.opts.Clock.Now().UTC().Truncate(time.Millisecond), set.interval+30*time.Minute)
+	recent, gap := r.state.plan(r.opts.Clock.Now().UTC().Truncate(time.Millisecond), set.interval+slack)
 	if r.state.ReadAt.IsZero() {
 		// Baselines are taken from now on, so failed reads must leave a gap.
 		r.state.ReadAt = recent.To

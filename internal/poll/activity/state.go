@@ -12,6 +12,8 @@ import (
 const (
 	// lookback is how late an event may show up in the log and still be found.
 	lookback = 90 * time.Minute
+	// slack is how overdue a read may be and still cover all since the last, leaving no gap.
+	slack = 30 * time.Minute
 	// retention stays an hour inside the 28 days that the service answers for,
 	// since a request can wait that long for its budget.
 	retention = 28*24*time.Hour - time.Hour
@@ -61,8 +63,8 @@ func (s Span) lastDay() Span {
 }
 
 // plan returns the recent part of the log to read at now, and what that leaves
-// unread since the last read. Up to slack of it is simply read along.
-func (s *State) plan(now time.Time, slack time.Duration) (recent, gap Span) {
+// unread since the last read. If that was within reach, it is read along.
+func (s *State) plan(now time.Time, reach time.Duration) (recent, gap Span) {
 	last := s.ReadAt
 	if last.After(now) {
 		// The clock was set back. While it was ahead, reads found nothing.
@@ -72,7 +74,7 @@ func (s *State) plan(now time.Time, slack time.Duration) (recent, gap Span) {
 		last = now
 	}
 	recent = Span{last.Add(-lookback), now}
-	if now.Sub(last) > slack {
+	if now.Sub(last) > reach {
 		gap = Span{recent.From, now.Add(-lookback)}
 		recent.From = gap.To
 	}

@@ -23,16 +23,10 @@ import (
 // maxSettling is how long a slow or throttled first refresh may hold up scans.
 const maxSettling = 30 * time.Second
 
-// Cache keeps the directory's answers across restarts.
-type Cache interface {
-	Load() (watch.Known, error)
-	Save(watch.Known) error
-}
-
 // Options configures a Keeper.
 type Options struct {
 	API   *microsoft.API // microsoft.Graph
-	Cache Cache
+	Cache poll.Document[watch.Known]
 	// OnChange gets each new roster. Calls are in order and never overlap. It
 	// must not call Set.
 	OnChange func(*watch.Roster)
@@ -59,12 +53,12 @@ type Keeper struct {
 	dir *watch.Directory
 
 	// The rest is used by Run alone.
-	refreshed        *plan             // by the last refresh that succeeded
-	due              time.Time         // of the refresh after that
-	published, saved int               // versions of dir
-	warned           map[string]string // the kind of trouble, by subject, while it lasts
-	described        map[string]bool   // object ids whose UPN came with this refresh's groups
-	lookups          lookups
+	refreshed *plan             // by the last refresh that succeeded
+	due       time.Time         // when the groups are to be listed again
+	saved     watch.Known       // what the cache holds
+	warned    map[string]string // the kind of trouble, by subject, while it lasts
+	described map[string]bool   // object ids whose UPN came with this refresh's groups
+	lookups   lookups
 }
 
 // plan is what one config asks of the Keeper.
@@ -87,8 +81,9 @@ func NewKeeper(opts Options) (*Keeper, error) {
 		opts: opts, graph: graph.New(opts.API), settled: make(chan struct{}),
 		dir: watch.NewDirectory(known), warned: map[string]string{},
 	}
+	k.saved = k.dir.Clone()
 	k.loop = poll.NewLoop(k.step, func(failures int) time.Duration {
-		return budget.DirectoryRetry(k.plan.Load().interval).After(failures)
+		return min(budget.DirectoryRetry(k.plan.Load().interval).After(failures), time.Until(k.due))
 	})
 	k.settle = sync.OnceFunc(func() { close(k.settled) })
 	k.plan.Store(&plan{Lists: &watch.Lists{}})

@@ -11,7 +11,6 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
 const (
@@ -129,6 +128,8 @@ func (k *Keeper) lookUp(ctx context.Context, user string) error {
 		renamed = fmt.Errorf("the UPN is now %s", person.UPN)
 	}
 	k.warnOnce("user "+user, "A watched user was renamed and stays watched; update the watch list", renamed, "user", user)
-	k.edit(func(d *watch.Directory) { d.LearnUser(user, person) })
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.dir.LearnUser(user, person)
 	return nil
 }

@@ -142,6 +142,19 @@ func TestLongListNeitherDelaysGroupsNorIsAskedAgainWhole(t *testing.T) {
 	})
 }
 
+func TestFailedLookupInALongListDoesNotDelayGroups(t *testing.T) {
+	simulate(t, func(r *rig) {
+		users := r.addUsers(rechecks + 100)
+		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Graph, User: "user3@contoso.com"})
+		r.tenant.SetLatency(4 * time.Second) // so the list takes longer than an interval
+		r.start("{groups: [" + r.id["Inner"] + "], users: " + users + "}")
+		r.pass(20 * time.Second)
+		r.tenant.AddMember("Inner", eve)
+		r.pass(interval + 20*time.Second)
+		r.wantUser(eve, eve, r.id[eve])
+	})
+}
+
 func TestOutageStopsLookups(t *testing.T) {
 	simulate(t, func(r *rig) {
 		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Graph})

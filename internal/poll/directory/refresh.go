@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"reflect"
 	"strings"
 	"time"
 
@@ -12,7 +13,6 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
@@ -36,42 +36,35 @@ func (k *Keeper) step(ctx context.Context) (time.Duration, error) {
 	} else {
 		k.commit()
 	}
-	if k.saved != k.dir.Version {
+	if k.unsaved() {
 		return min(time.Until(k.due), budget.DirectoryRetry(p.interval).First), nil
 	}
 	return time.Until(k.due), nil
 }
 
-// edit changes the directory. Nobody sees the change until commit.
-func (k *Keeper) edit(change func(*watch.Directory)) {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	change(k.dir)
-}
-
 // commit saves and publishes what has changed. A roster that cannot be saved is
 // still the right one to use.
 func (k *Keeper) commit() {
-	k.edit(func(d *watch.Directory) {
-		if p := k.plan.Load(); p.enabled {
-			d.Forget(p.Lists)
-		}
-	})
-	if k.saved != k.dir.Version {
-		err := k.opts.Cache.Save(k.dir.Clone())
+	k.mu.Lock()
+	if p := k.plan.Load(); p.enabled {
+		k.dir.Forget(p.Lists)
+	}
+	k.mu.Unlock()
+	if k.unsaved() {
+		known := k.dir.Clone()
+		err := k.opts.Cache.Save(known)
 		if k.warnOnce("save", "Cannot store the directory's answers; trying again", err); err == nil {
-			k.saved = k.dir.Version
+			k.saved = known
 		}
 	}
-	if k.published != k.dir.Version {
-		k.published = k.dir.Version
-		k.mu.Lock()
-		defer k.mu.Unlock()
-		if k.rebuild() {
-			k.opts.OnChange(k.Roster())
-		}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.rebuild() {
+		k.opts.OnChange(k.Roster())
 	}
 }
+
+func (k *Keeper) unsaved() bool { return !reflect.DeepEqual(k.saved, k.dir.Known) }
 
 // warnOnce logs a trouble once, and again only if it changes in kind. A nil err ends it.
 func (k *Keeper) warnOnce(subject, message string, err error, args ...any) {
@@ -177,7 +170,9 @@ func (k *Keeper) refreshGroup(ctx context.Context, group string, watched map[str
 		empty = fmt.Errorf("the directory lists no users in %s", id)
 	}
 	k.warnOnce("empty "+id, "A watched group has no users", empty, "group", group)
-	k.edit(func(d *watch.Directory) { d.LearnGroup(group, id, members) })
+	k.mu.Lock()
+	k.dir.LearnGroup(group, id, members)
+	k.mu.Unlock()
 	for _, p := range members {
 		if p.UPN != "" {
 			k.described[p.ID] = true
