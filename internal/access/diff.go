@@ -14,16 +14,16 @@ type diff struct {
 
 	next     Holdings
 	changes  []Change
-	baseline bool            // see ScanRecord
-	adjusted map[string]bool // see ScanRecord
+	baseline bool          // see ScanRecord
+	adjusted map[Item]bool // see ScanRecord
 }
 
 func newDiff(known Known, scan Scan) *diff {
-	d := &diff{known: known, next: make(Holdings, len(scan.Holdings)), adjusted: map[string]bool{}}
+	d := &diff{known: known, next: make(Holdings, len(scan.Holdings)), adjusted: map[Item]bool{}}
 	d.known.Holdings, scan.Holdings = retype(known.Holdings, scan.Holdings), retype(scan.Holdings, known.Holdings)
 	for item := range d.known.Holdings {
 		if _, same := known.Holdings[item]; !same {
-			d.adjusted[unknownType], d.adjusted[item.Type] = true, true
+			d.adjusted[Item{item.ID, unknownType}], d.adjusted[item] = true, true
 		}
 	}
 	d.scanned, d.listings = scan.Holdings, newListings(d.known.Holdings, scan)
@@ -55,13 +55,13 @@ func (d *diff) addGains() {
 		d.baseline = d.baseline || doubt.Baseline
 		// No change tells of an item without permissions.
 		if wasBare, isBare := had && len(old.Permissions) == 0, len(now.Permissions) == 0; !had && isBare || wasBare && !isBare {
-			d.adjusted[item.Type] = true
+			d.adjusted[item] = true
 		}
 
 		for _, permission := range without(now.Permissions, old.Permissions) {
 			switch unseen := doubt.Unseen.hide(permission); {
 			case baseline || unseen && doubt.Baseline:
-				d.adjusted[item.Type] = true
+				d.adjusted[item] = true
 			case len(old.Permissions) == 0 || unseen:
 				d.record(item, permission, Granted)
 			default:
@@ -76,7 +76,7 @@ func (d *diff) addLosses() {
 	for item, old := range d.known.Holdings {
 		listing := d.listings.of(item.Type)
 		if listing == nil {
-			d.adjusted[item.Type] = true
+			d.adjusted[item] = true
 			continue
 		}
 		now, has := d.next[item]
@@ -103,7 +103,7 @@ func (d *diff) addLosses() {
 		if has {
 			kind = Reduced
 		} else if len(lost) == 0 {
-			d.adjusted[item.Type] = true
+			d.adjusted[item] = true
 		}
 		for _, permission := range lost {
 			d.record(item, permission, kind)

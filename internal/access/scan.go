@@ -52,11 +52,11 @@ type ScanRecord struct {
 	Trigger    string
 	Baseline   bool // in whole or in part, as is the second scan of a doubted baseline
 	Doubted    bool // whether it left anything for a second scan
-	// Adjusted is the item types, sorted, whose holdings changed in a way that no
+	// Adjusted is the items, sorted, whose holdings changed in a way that no
 	// Change describes: by a baseline, a narrower scope, an item without
-	// permissions, or an item whose type became known. For every other type,
+	// permissions, or an item whose type became known. For every other item,
 	// undoing the scan's changes gives the permissions from before it.
-	Adjusted []string
+	Adjusted []Item
 }
 
 // Apply returns what is known after a scan, the scan's record, and the changes
@@ -91,7 +91,7 @@ func Apply(known Known, scan Scan, privileged Privileged) (Known, ScanRecord, []
 
 	return next, ScanRecord{
 		Start: scan.Start, End: scan.End, Scope: scan.Scope, Trigger: scan.Trigger,
-		Baseline: d.baseline, Doubted: next.Doubted, Adjusted: slices.Sorted(maps.Keys(d.adjusted)),
+		Baseline: d.baseline, Doubted: next.Doubted, Adjusted: slices.SortedFunc(maps.Keys(d.adjusted), Item.compare),
 	}, d.changes
 }
 

@@ -21,6 +21,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/directory"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/retention"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
@@ -60,6 +61,7 @@ type Exporter struct {
 	poller   *users.Poller
 	keeper   *directory.Keeper
 	reader   *activity.Reader
+	pruner   *retention.Pruner
 
 	cfg     atomic.Pointer[config.Config]
 	reloads reloads
@@ -77,7 +79,9 @@ func New(opts Options) (_ *Exporter, err error) {
 		}
 	}
 	e := &Exporter{opts: opts, registry: prometheus.NewRegistry(), board: snapshot.NewBoard(opts.Clock)}
-	e.store, err = store.Open(opts.StoragePath, store.Options{Logger: opts.Logger, Registerer: e.registry, Volatile: opts.Volatile})
+	e.store, err = store.Open(opts.StoragePath, store.Options{
+		Logger: opts.Logger, Registerer: e.registry, Clock: opts.Clock, Volatile: opts.Volatile,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -112,6 +116,7 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 	if err != nil {
 		return err
 	}
+	e.pruner = retention.New(retention.Options{Store: e.store, Forget: e.poller.Forget, Clock: e.opts.Clock})
 	e.keeper, err = directory.NewKeeper(directory.Options{
 		API: e.apis[microsoft.Graph], Cache: store.NewDoc[watch.Known](e.store, directoryDoc),
 		OnChange: e.poller.SetRoster, Logger: e.opts.Logger, Clock: e.opts.Clock,
@@ -146,6 +151,7 @@ func (e *Exporter) Run(ctx context.Context) {
 	case <-giveUp.C:
 	}
 	running.Go(func() { e.reader.Run(ctx) })
+	running.Go(func() { e.pruner.Run(ctx) })
 	e.poller.Run(ctx)
 }
 

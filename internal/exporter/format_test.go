@@ -19,9 +19,12 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
-var addFormat = flag.Bool("add-format", false, "write a database of the current format version to testdata/format")
+var addFormat = flag.Bool("add-format", false, "write the sample of the unreleased format version to testdata/format")
 
 const (
+	// releasedFormat is the last format version that a release has written.
+	releasedFormat = 1
+
 	formatConfig = "watch: [{groups: [Watched]}]"
 	formatAge    = 30 * time.Minute // of the sample databases, from synctest's first moment
 )
@@ -81,6 +84,9 @@ func (w *world) knowledge() []string {
 
 // writeFormatSample runs into every kind of state that is stored.
 func writeFormatSample(t *testing.T) {
+	if store.FormatVersion() <= releasedFormat {
+		t.Fatalf("format version %d is released, and its sample is never replaced", store.FormatVersion())
+	}
 	end := time.Now().Add(formatAge)
 	tenant := packed(4)
 	users := tenant.UPNs()
@@ -104,11 +110,6 @@ func writeFormatSample(t *testing.T) {
 	w.stop()
 	database, err := os.ReadFile(filepath.Join(w.dir, store.FileName))
 	w.check(err)
-	for suffix, content := range map[string][]byte{".db": database, ".txt": []byte(known)} {
-		// A released version's sample is never replaced.
-		file, err := os.OpenFile(formatPath(store.FormatVersion(), suffix), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
-		w.check(err)
-		_, err = file.Write(content)
-		w.check(errors.Join(err, file.Close()))
-	}
+	w.check(os.WriteFile(formatPath(store.FormatVersion(), ".db"), database, 0o644))
+	w.check(os.WriteFile(formatPath(store.FormatVersion(), ".txt"), []byte(known), 0o644))
 }

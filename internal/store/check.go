@@ -47,7 +47,8 @@ func (s *Store) openForReading() (version int, err error) {
 
 // unreadable words a failed read.
 func (s *Store) unreadable(err error) error {
-	if e, ok := errors.AsType[*sqlite.Error](err); ok {
+	err = explainLock(err)
+	if e, ok := errors.AsType[*sqlite.Error](err); ok && !errors.Is(err, ErrCannotLock) {
 		switch e.Code() & 0xff {
 		case sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB:
 			return s.damaged(err)
@@ -66,7 +67,7 @@ func (s *Store) damaged(cause error) error {
 // Inspection is a storage folder opened only for reading.
 type Inspection struct {
 	// Store can be read, but must not be written. It is nil where the folder
-	// has no database yet.
+	// has no database yet. Of an older format, only documents can be read.
 	Store   *Store
 	Version int  // the format version
 	InUse   bool // whether another process has the folder

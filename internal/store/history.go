@@ -25,29 +25,3 @@ func (s *Store) ChangesSince(since time.Time, visit func(user int64, c access.Ch
 		WHERE id >= (SELECT min(id) FROM changes INDEXED BY changes_by_time WHERE found_at > ?1) AND +found_at > ?1
 		ORDER BY id`, since.UnixMilli())
 }
-
-// Prune deletes the changes found before a time, and everything about the
-// given users.
-func (s *Store) Prune(before time.Time, users []int64) error {
-	return s.transact("the pruning", func(tx *sql.Tx) error {
-		if _, err := tx.Exec("DELETE FROM changes WHERE found_at < ?", before.UnixMilli()); err != nil {
-			return err
-		}
-		for _, user := range users {
-			for _, statement := range []string{
-				`DELETE FROM items WHERE id IN (SELECT item FROM holdings WHERE user = ?1)
-					AND NOT EXISTS (SELECT 1 FROM holdings WHERE item = items.id AND user != ?1)`,
-				"DELETE FROM holdings WHERE user = ?",
-				"DELETE FROM doubts WHERE user = ?",
-				"DELETE FROM changes WHERE user = ?",
-				"DELETE FROM counts WHERE user = ?",
-				"DELETE FROM users WHERE id = ?",
-			} {
-				if _, err := tx.Exec(statement, user); err != nil {
-					return err
-				}
-			}
-		}
-		return nil
-	})
-}

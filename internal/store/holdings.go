@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"slices"
 	"strings"
 
@@ -18,10 +17,11 @@ func (s *Store) Holdings(user int64) (access.Holdings, error) {
 		var (
 			item      access.Item
 			name, set string
-			missing   list[string]
+			doubt     access.Doubt
 			doubted   bool
 		)
-		if err := rows.Scan(&item.ID, &item.Type, &name, &set, &missing, &doubted); err != nil {
+		if err := rows.Scan(&item.ID, &item.Type, &name, &set, &doubted,
+			(*list[string])(&doubt.Missing), &doubt.Unseen, &doubt.Baseline); err != nil {
 			return err
 		}
 		permissions, ok := sets[set]
@@ -33,11 +33,12 @@ func (s *Store) Holdings(user int64) (access.Holdings, error) {
 		}
 		holding := access.Holding{Name: name, Permissions: permissions}
 		if doubted {
-			holding.Doubt = &access.Doubt{Missing: missing}
+			holding.Doubt = new(doubt)
 		}
 		holdings[item] = holding
 		return nil
-	}, `SELECT i.item_id, i.type, i.name, p.permissions, d.missing, d.missing IS NOT NULL
+	}, `SELECT i.item_id, i.type, i.name, p.permissions, d.missing IS NOT NULL,
+			d.missing, coalesce(d.unseen, 0), coalesce(d.baseline, false)
 		FROM holdings h
 		JOIN items i ON i.id = h.item
 		JOIN permission_sets p ON p.id = h.permission_set
@@ -46,80 +47,47 @@ func (s *Store) Holdings(user int64) (access.Holdings, error) {
 	return holdings, err
 }
 
-// Scan is everything that one whole scan changes.
-type Scan struct {
-	User     User
-	Old, New access.Holdings // Old as returned by Holdings; only differences are written
-	Counts   []access.Count
-	Changes  []access.Change
+// putHoldings writes how a user's holdings differ from the old ones.
+func (w *writer) putHoldings(user int64, old, next access.Holdings) {
+	w.exec("DELETE FROM doubts WHERE user = ?", user)
+	for item, now := range next {
+		was, had := old[item]
+		if !had || now.Doubt != nil || now.Name != was.Name || !slices.Equal(now.Permissions, was.Permissions) {
+			w.putHolding(user, item, now)
+		}
+	}
+	for item := range old {
+		if _, has := next[item]; !has {
+			w.dropHolding(user, item)
+		}
+	}
 }
 
-// Commit stores a scan in one transaction.
-func (s *Store) Commit(scan Scan) error {
-	return s.transact("a scan", func(tx *sql.Tx) error {
-		if err := putUsers(tx, scan.User); err != nil {
-			return err
-		}
-		w := &writer{tx: tx, user: scan.User.ID, statements: map[string]*sql.Stmt{}, sets: map[string]int64{}}
-		w.exec("REPLACE INTO counts VALUES (?, ?)", w.user, list[access.Count](scan.Counts))
-		w.exec("DELETE FROM doubts WHERE user = ?", w.user)
-		for item, now := range scan.New {
-			old, had := scan.Old[item]
-			if !had || now.Doubt != nil || now.Name != old.Name || !slices.Equal(now.Permissions, old.Permissions) {
-				w.putHolding(item, now)
-			}
-		}
-		for item := range scan.Old {
-			if _, has := scan.New[item]; !has {
-				w.dropHolding(item)
-			}
-		}
-		for _, c := range scan.Changes {
-			w.exec("INSERT INTO changes VALUES (NULL,?,?,?,?,?,?,?,?,?,?)", w.user, c.Item.ID, c.Item.Type,
-				c.ItemName, strings.ToLower(c.ItemName), c.Permission, c.Kind, c.Privileged, millis(c.PreviousScan), millis(c.FoundAt))
-		}
-		return w.err
-	})
-}
-
-// writer writes one user's rows. It prepares each statement once, and does
-// nothing more after its first error.
-type writer struct {
-	tx         *sql.Tx
-	user       int64
-	statements map[string]*sql.Stmt // closed with tx
-	sets       map[string]int64
-	err        error
-}
-
-func (w *writer) putHolding(item access.Item, h access.Holding) {
+func (w *writer) putHolding(user int64, item access.Item, h access.Holding) {
 	id, name := w.findItem(item)
 	switch {
 	case id == 0:
-		id = w.exec("INSERT INTO items VALUES (NULL,?,?,?,?)", item.ID, item.Type, h.Name, strings.ToLower(h.Name))
+		id = w.exec("INSERT INTO items (item_id, type, name, folded_name) VALUES (?,?,?,?)",
+			item.ID, item.Type, h.Name, strings.ToLower(h.Name))
 	case h.Name != name && h.Name != "":
 		w.exec("UPDATE items SET name = ?, folded_name = ? WHERE id = ?", h.Name, strings.ToLower(h.Name), id)
 	}
 	w.exec("INSERT INTO holdings VALUES (?,?,?) ON CONFLICT DO UPDATE SET permission_set = excluded.permission_set",
-		w.user, id, w.permissionSet(h.Permissions))
+		user, id, w.permissionSet(h.Permissions))
 	if h.Doubt != nil {
-		w.exec("INSERT INTO doubts VALUES (?,?,?)", w.user, id, list[string](h.Doubt.Missing))
+		w.exec("INSERT INTO doubts VALUES (?,?,?,?,?)", user, id, list[string](h.Doubt.Missing), h.Doubt.Unseen, h.Doubt.Baseline)
 	}
 }
 
-func (w *writer) dropHolding(item access.Item) {
+func (w *writer) dropHolding(user int64, item access.Item) {
 	id, _ := w.findItem(item)
-	w.exec("DELETE FROM holdings WHERE user = ? AND item = ?", w.user, id)
+	w.exec("DELETE FROM holdings WHERE user = ? AND item = ?", user, id)
 	w.exec("DELETE FROM items WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM holdings WHERE item = ?1)", id)
 }
 
 // findItem returns an item's row and stored name, or 0 if it has no row.
 func (w *writer) findItem(item access.Item) (id int64, name string) {
-	if find := w.prepare("SELECT id, name FROM items WHERE item_id = ? AND type = ?"); find != nil {
-		if err := find.QueryRow(item.ID, item.Type).Scan(&id, &name); !errors.Is(err, sql.ErrNoRows) {
-			w.err = err
-		}
-	}
+	w.find("SELECT id, name FROM items WHERE item_id = ? AND type = ?", []any{item.ID, item.Type}, &id, &name)
 	return id, name
 }
 
@@ -128,32 +96,8 @@ func (w *writer) permissionSet(permissions list[string]) int64 {
 	id, ok := w.sets[key]
 	if !ok {
 		w.exec("INSERT OR IGNORE INTO permission_sets VALUES (NULL, ?)", permissions)
-		if find := w.prepare("SELECT id FROM permission_sets WHERE permissions = ?"); find != nil {
-			w.err = find.QueryRow(permissions).Scan(&id)
-		}
+		w.find("SELECT id FROM permission_sets WHERE permissions = ?", []any{permissions}, &id)
 		w.sets[key] = id
 	}
 	return id
-}
-
-// exec runs a statement and returns the last inserted row id.
-func (w *writer) exec(query string, args ...any) (id int64) {
-	if statement := w.prepare(query); statement != nil {
-		var result sql.Result
-		if result, w.err = statement.Exec(args...); w.err == nil {
-			id, w.err = result.LastInsertId()
-		}
-	}
-	return id
-}
-
-// prepare returns nil after an error.
-func (w *writer) prepare(query string) *sql.Stmt {
-	if w.err == nil && w.statements[query] == nil {
-		w.statements[query], w.err = w.tx.Prepare(query)
-	}
-	if w.err != nil {
-		return nil
-	}
-	return w.statements[query]
 }

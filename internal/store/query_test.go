@@ -232,7 +232,8 @@ func TestQueries(t *testing.T) {
 	t.Run("a cursor outlives its row", func(t *testing.T) {
 		first, err := s.Changes(ctx, ChangeFilter{}, Paging{Limit: 3})
 		check(t, err)
-		check(t, s.Prune(time.Unix(0, 0), []int64{2}))
+		_, err = s.write.Exec("DELETE FROM changes WHERE user = 2")
+		check(t, err)
 		rest, err := s.Changes(ctx, ChangeFilter{}, Paging{first.Next, 3})
 		if err != nil || len(rest.Rows) != 1 || rest.Rows[0].ID != 1 {
 			t.Errorf("after changes 4 to 2 have gone, the next page is %+v, %v", rest, err)

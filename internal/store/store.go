@@ -1,5 +1,5 @@
 // Package store keeps what the exporter must not forget in one SQLite file:
-// holdings, changes, counters and the request ledgers.
+// holdings, scans, changes, counters and the request ledgers.
 package store
 
 import (
@@ -19,6 +19,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/common/promslog"
 	"modernc.org/sqlite"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 )
 
 const (
@@ -26,7 +28,8 @@ const (
 	FileName = "fabric_access.db"
 	lockName = "lock"
 
-	maxReaders = 4
+	maxReaders  = 4
+	busyTimeout = "busy_timeout(2000)" // milliseconds to wait for a lock
 )
 
 // ErrLocked means that another process has the storage folder.
@@ -36,6 +39,7 @@ var ErrLocked = errors.New("in use by another process")
 type Options struct {
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
+	Clock      clock.Clock
 	// Volatile skips the wait for the disk after each write. The file then
 	// survives a crash of the process but not of the machine.
 	Volatile bool
@@ -48,6 +52,7 @@ type Store struct {
 	write  *sql.DB // one connection
 	read   *sql.DB // never waits for write
 	logger *slog.Logger
+	clock  clock.Clock
 
 	mu          sync.Mutex
 	failing     map[string]bool // the kinds of write whose last attempt failed
@@ -56,15 +61,16 @@ type Store struct {
 }
 
 // Open opens the storage folder, creating it if need be, for this process
-// alone. A database that is damaged, foreign or of a newer format is refused
-// and left as it is.
+// alone. It migrates a database of an older format. One that is damaged, foreign
+// or of a newer format is refused and left as it is.
 func Open(dir string, opts Options) (_ *Store, err error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, fmt.Errorf("create the storage folder: %w: set --storage.path to a folder that this user can write", err)
 	}
 	s := newStore(dir, opts)
 	if locked, err := s.lock.TryLock(); err != nil {
-		return nil, fmt.Errorf("lock the storage folder: %w: set --storage.path to a folder that this user can write", err)
+		return nil, fmt.Errorf("lock the storage folder: %w: set --storage.path to a folder that this user can write, "+
+			"and not on a file share", err)
 	} else if !locked {
 		return nil, fmt.Errorf("storage folder %s is %w: stop that one, or give this one its own --storage.path", dir, ErrLocked)
 	}
@@ -106,9 +112,6 @@ func Open(dir string, opts Options) (_ *Store, err error) {
 	if err := s.migrate(version); err != nil {
 		return nil, err
 	}
-	if version == 0 {
-		s.logger.Info("Created a new database; each user's first scan will be a baseline", "path", s.path)
-	}
 	return s, nil
 }
 
@@ -121,6 +124,7 @@ func newStore(dir string, opts Options) *Store {
 		path:    filepath.Join(dir, FileName),
 		lock:    flock.New(filepath.Join(dir, lockName)),
 		logger:  opts.Logger,
+		clock:   opts.Clock,
 		failing: map[string]bool{},
 		writable: metrics.NewGauge(prometheus.GaugeOpts{
 			Name: "fabric_access_exporter_storage_writable",
@@ -146,7 +150,7 @@ func (s *Store) makePrivate() {
 }
 
 func (s *Store) dsn(query url.Values) string {
-	query.Add("_pragma", "busy_timeout(2000)")
+	query.Add("_pragma", busyTimeout)
 	query.Add("_pragma", "temp_store(MEMORY)") // a container may have no temporary folder
 	path := strings.NewReplacer("%", "%25", "?", "%3F", "#", "%23").Replace(filepath.ToSlash(s.path))
 	return "file:" + path + "?" + query.Encode()
@@ -186,7 +190,7 @@ func (s *Store) keepSideFiles() error {
 func (s *Store) transact(name string, write func(*sql.Tx) error) (err error) {
 	defer func() {
 		if err != nil {
-			err = fmt.Errorf("write %s to %s: %w", name, s.path, err)
+			err = fmt.Errorf("write %s to %s: %w", name, s.path, explainLock(err))
 		}
 		s.track(name, err)
 	}()

@@ -18,14 +18,14 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 )
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-func openIn(t *testing.T, dir string) *Store {
+func openIn(t testing.TB, dir string) *Store {
 	t.Helper()
 	s, err := Open(dir, Options{Volatile: true})
 	check(t, err)
@@ -41,7 +41,24 @@ func reports(ids ...int) access.Holdings {
 	return h
 }
 
-func countRows(t *testing.T, s *Store, table string) (n int) {
+func at(seconds int64) time.Time { return time.Unix(seconds, 0) }
+
+// wantRows compares the answer to a query with rows of words.
+func wantRows(t *testing.T, s *Store, query string, want ...string) {
+	t.Helper()
+	var got []string
+	check(t, s.each(t.Context(), func(rows *sql.Rows) error {
+		var row string
+		err := rows.Scan(&row)
+		got = append(got, row)
+		return err
+	}, "SELECT concat_ws(' ', "+strings.Replace(query, " FROM ", ") FROM ", 1)))
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("%s (-want +got):\n%s", query, diff)
+	}
+}
+
+func countRows(t testing.TB, s *Store, table string) (n int) {
 	t.Helper()
 	check(t, s.read.QueryRow("SELECT count(*) FROM "+table).Scan(&n))
 	return n
@@ -49,19 +66,21 @@ func countRows(t *testing.T, s *Store, table string) (n int) {
 
 func TestACommitIsReadBackAfterReopening(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "odd %20 #name")
-	at := func(seconds int64) time.Time { return time.Unix(1e9+seconds, 0) }
 	user := User{
 		ID: 7, UPN: "a@sample.example", ObjectID: "id", LeftAt: at(1),
 		Summary: access.Summary{
-			Scope: access.Scope{"Report"}, ScanStart: at(2), LastSuccess: at(3), Cost: 4, Doubted: true,
+			Scope: access.Scope{"App", "Report"}, ScanStart: at(2), LastSuccess: at(3), Cost: 4, Doubted: true,
+			Unsettled: true, Settled: []string{"Report"},
 			Totals: access.Totals{Granted: 9, Escalated: 10, Reduced: 11, Revoked: 12},
 		},
-		LastAttempt: at(5), Failures: 6, LastError: "why",
-		HintedAt: at(7), HintBreadth: 8,
+		LastAttempt: at(5), Failures: 6, LastError: "why", HintedAt: at(7), HintBreadth: 8,
 	}
 	old, next := reports(1, 2, 3, 4), reports(1, 5)
 	next[access.Item{ID: "2", Type: "Report"}] = access.Holding{Name: "Renamed\x00 ü", Permissions: []string{"Read", `a,"b`}}
 	next[access.Item{ID: "3", Type: "Report"}] = access.Holding{Name: "Report 3", Doubt: &access.Doubt{}}
+	next[access.Item{ID: "6", Type: "Report"}] = access.Holding{
+		Permissions: []string{"Read"}, Doubt: &access.Doubt{Missing: []string{"Read"}, Unseen: access.NoAdditionalPermissions, Baseline: true},
+	}
 	change := access.Change{
 		Item: access.Item{ID: "4", Type: "Report"}, ItemName: "Report 4", Permission: "Read",
 		Kind: access.Revoked, Privileged: true, PreviousScan: at(0), FoundAt: at(3),
@@ -97,25 +116,11 @@ func TestACommitIsReadBackAfterReopening(t *testing.T) {
 	}
 }
 
-func TestPrune(t *testing.T) {
-	s := openIn(t, t.TempDir())
-	now := time.Now()
-	changes := []access.Change{{PreviousScan: now, FoundAt: now.Add(-2 * time.Hour)}, {PreviousScan: now, FoundAt: now}}
-	check(t, s.Commit(Scan{User: User{ID: 1}, New: reports(1, 2), Changes: changes}))
-	check(t, s.Commit(Scan{User: User{ID: 2}, New: reports(2, 3), Changes: changes}))
-	check(t, s.Prune(now.Add(-time.Hour), []int64{2}))
-	for table, want := range map[string]int{"users": 1, "counts": 1, "holdings": 2, "items": 2, "changes": 1} {
-		if got := countRows(t, s, table); got != want {
-			t.Errorf("%s has %d rows, want %d", table, got, want)
-		}
-	}
-}
-
 func TestAFullDiskLosesNothingAndPasses(t *testing.T) {
 	s := openIn(t, t.TempDir())
 	old := reports(1)
 	check(t, s.Commit(Scan{User: User{ID: 1}, New: old}))
-	big := Scan{User: User{ID: 1, Summary: access.Summary{Cost: 9}}, Old: old, New: reports()}
+	big := Scan{User: User{ID: 1, Failures: 9}, Old: old, New: reports()}
 	for i := range 30 {
 		big.New[access.Item{ID: fmt.Sprint(i), Type: "App"}] = access.Holding{Name: strings.Repeat("x", 1000)}
 	}

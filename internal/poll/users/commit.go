@@ -76,13 +76,13 @@ func (p *Poller) commitSuccess(j *job, old access.Holdings) error {
 	u, privileged := j.user, access.Privileged(p.cfg.Changes.Privileged)
 	before, row := u.row, u.row
 	j.scan.Pages = j.pages
-	next, _, changes := access.Apply(access.Known{Holdings: old, Summary: row.Summary}, j.scan, privileged)
+	next, record, changes := access.Apply(access.Known{Holdings: old, Summary: row.Summary}, j.scan, privileged)
 	holdings := next.Holdings
 	row.Summary = next.Summary
 	row.LastAttempt, row.Failures, row.LastError = j.end, 0, ""
 	row.HintedAt, row.HintBreadth = p.opts.Clock.ToWall(u.lateHint.since), u.lateHint.breadth
 	counts := holdings.Counts()
-	if err := p.opts.Store.Commit(store.Scan{User: row, Old: old, New: holdings, Counts: counts, Changes: changes}); err != nil {
+	if err := p.opts.Store.Commit(store.Scan{User: row, Record: record, Old: old, New: holdings, Counts: counts, Changes: changes}); err != nil {
 		return err
 	}
 

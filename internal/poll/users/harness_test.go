@@ -39,7 +39,7 @@ func (forgetful) Users(func(store.User, []access.Count)) error             { ret
 func (forgetful) SaveUsers([]store.User) error                             { return nil }
 func (forgetful) Holdings(int64) (access.Holdings, error)                  { return nil, nil }
 func (forgetful) ChangesSince(time.Time, func(int64, access.Change)) error { return nil }
-func (forgetful) Prune(time.Time, []int64) error                           { return nil }
+func (forgetful) Forget(time.Time) ([]int64, error)                        { return nil, nil }
 func (forgetful) Load() (budget.State, error)                              { return budget.State{}, nil }
 func (forgetful) Save(budget.State) error                                  { return nil }
 

@@ -29,7 +29,7 @@ type Store interface {
 	Holdings(user int64) (access.Holdings, error)
 	Commit(store.Scan) error
 	ChangesSince(since time.Time, visit func(user int64, c access.Change)) error
-	Prune(before time.Time, users []int64) error
+	Forget(before time.Time) ([]int64, error)
 }
 
 // Options holds what a Poller works with.
@@ -62,7 +62,6 @@ type Poller struct {
 	lastID   int64
 	outage   outage
 	paced    time.Time
-	pruned   time.Time
 	scanned  bool                     // anyone, since the start
 	reported map[string]time.Duration // by list: the interval last logged as the best possible
 }
@@ -103,7 +102,6 @@ func (p *Poller) next() (*job, schedule.Decision) {
 	defer p.mu.Unlock()
 	p.expectProgress(0)
 	saved := p.saveUsers() == nil
-	p.prune()
 
 	state := p.state()
 	decision := state.Next()

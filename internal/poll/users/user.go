@@ -100,23 +100,18 @@ func (p *Poller) saveUsers() error {
 	return nil
 }
 
-// prune forgets, once a window, what is older than the retention.
-func (p *Poller) prune() {
-	if time.Since(p.pruned) < p.window() {
-		return
+// Forget forgets the users who left before a time. One who returns later is a
+// new user, with a new baseline.
+func (p *Poller) Forget(before time.Time) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	// The store must know of everyone who has returned.
+	if err := p.saveUsers(); err != nil {
+		return err
 	}
-	before := p.opts.Clock.Now().Add(-time.Duration(p.cfg.Changes.Retention))
-	var gone []int64
-	for id, u := range p.users {
-		if left := u.row.LeftAt; !left.IsZero() && left.Before(before) {
-			gone = append(gone, id)
-		}
-	}
-	if p.opts.Store.Prune(before, gone) != nil {
-		return // the store has logged why
-	}
-	p.pruned = time.Now()
-	for _, id := range gone {
+	ids, err := p.opts.Store.Forget(before)
+	for _, id := range ids {
 		delete(p.users, id)
 	}
+	return err
 }

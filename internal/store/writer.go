@@ -1,0 +1,50 @@
+package store
+
+import (
+	"database/sql"
+	"errors"
+)
+
+// writer runs the statements of one transaction. It prepares each once, and
+// does nothing more after its first error.
+type writer struct {
+	tx         *sql.Tx
+	statements map[string]*sql.Stmt // closed with tx
+	sets       map[string]int64     // the ids of permission sets
+	err        error
+}
+
+func newWriter(tx *sql.Tx) *writer {
+	return &writer{tx: tx, statements: map[string]*sql.Stmt{}, sets: map[string]int64{}}
+}
+
+// find reads a query's first row into fields, and leaves them alone if it has none.
+func (w *writer) find(query string, args []any, fields ...any) {
+	if statement := w.prepare(query); statement != nil {
+		if err := statement.QueryRow(args...).Scan(fields...); !errors.Is(err, sql.ErrNoRows) {
+			w.err = err
+		}
+	}
+}
+
+// exec runs a statement and returns the last inserted row id.
+func (w *writer) exec(query string, args ...any) (id int64) {
+	if statement := w.prepare(query); statement != nil {
+		var result sql.Result
+		if result, w.err = statement.Exec(args...); w.err == nil {
+			id, w.err = result.LastInsertId()
+		}
+	}
+	return id
+}
+
+// prepare returns nil after an error.
+func (w *writer) prepare(query string) *sql.Stmt {
+	if w.err == nil && w.statements[query] == nil {
+		w.statements[query], w.err = w.tx.Prepare(query)
+	}
+	if w.err != nil {
+		return nil
+	}
+	return w.statements[query]
+}
