@@ -86,9 +86,9 @@ func (s *site) start(args ...string) *exporter {
 }
 
 // startDemo starts the demo, and returns once it listens.
-func startDemo(t testing.TB, args ...string) *exporter {
+func startDemo(t testing.TB) *exporter {
 	t.Helper()
-	return listening(startProcess(t, t.TempDir(), nil, binary(t), onFreePort(append([]string{"demo"}, args...))...))
+	return listening(startProcess(t, t.TempDir(), nil, binary(t), onFreePort([]string{"demo"})...))
 }
 
 func onFreePort(args []string) []string {

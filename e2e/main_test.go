@@ -69,7 +69,7 @@ func build() (string, error) {
 		return "", err
 	}
 	path := filepath.Join(buildDir, "fabric_access_exporter.exe")
-	if out, err := exec.Command("go", "build", "-buildvcs=false", "-race=false", "-ldflags=-w", "-o", path, "..").CombinedOutput(); err != nil {
+	if out, err := exec.Command("go", "build", "-C", source(), "-buildvcs=false", "-race=false", "-ldflags=-w", "-o", path, ".").CombinedOutput(); err != nil {
 		return "", fmt.Errorf("go build: %w\n%s", err, out)
 	}
 	return path, nil

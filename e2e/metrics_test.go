@@ -18,7 +18,7 @@ var update = flag.Bool("update", false, "rewrite testdata/metrics.golden")
 
 // startEventful returns an exporter at rest that has something to say in every
 // metric. It has the real budget and intervals, so it sends nothing more.
-func startEventful(t *testing.T) *exporter {
+func startEventful(t *testing.T, args ...string) *exporter {
 	t.Helper()
 	s := newSite(t, simulator.Options{Seed: 1, ItemsPerUser: 4, Limit: 200})
 	user := s.tenant.UPNs()[0]
@@ -30,7 +30,7 @@ watch:
 	for _, h := range held[:3] {
 		s.tenant.Set(user, h.ID, simulator.Unlogged, "Read", "Reshare")
 	}
-	e := s.start("--web.enable-lifecycle")
+	e := s.start(append(args, "--web.enable-lifecycle")...)
 	e.waitBaselines(2)
 	e.waitValue(1, "fabric_scans_total", "result", "failure")
 

@@ -294,7 +294,11 @@ func TestOnlyAFailedHandshakeIsAWarning(t *testing.T) {
 			OnListen: func(url string) { listening <- strings.Trim(strings.TrimPrefix(url, "https:"), "/") },
 		})
 	}()
-	t.Cleanup(func() { <-served })
+	t.Cleanup(func() {
+		if err := <-served; err != nil {
+			t.Errorf("Serve: %v", err)
+		}
+	})
 	address := <-listening
 
 	for _, test := range []struct {
