@@ -257,3 +257,10 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestNewerItemTypesGetNoWarning(t *testing.T) {
+	c := parse(t, minimal+"    types: [OrgApp, OrgAppAudience, AppBackend, MirroredCatalog, DataBuildToolJob, AzureDatabricksStorage, Plan]\n")
+	if c.Warnings() != nil {
+		t.Errorf("got %q", c.Warnings())
+	}
+}
