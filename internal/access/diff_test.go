@@ -1,58 +1,14 @@
 package access
 
 import (
-	"fmt"
-	"slices"
-	"strings"
 	"testing"
 	"time"
-
-	"github.com/google/go-cmp/cmp"
 )
 
-// parse reads "Type/id=Read+Write" words. The name of an item is its id.
-func parse(listing string) Holdings {
-	h, speller := Holdings{}, NewSpeller()
-	for word := range strings.FieldsSeq(listing) {
-		item, permissions, _ := strings.Cut(word, "=")
-		itemType, id, _ := strings.Cut(item, "/")
-		speller.Add(h, Record{ID: id, Type: itemType, Name: id, Permissions: strings.Split(permissions, "+"), AdditionalPermissions: []string{}})
-	}
-	return h
-}
-
-func format(h Holdings) string {
-	var words []string
-	for item, holding := range h {
-		word := item.Type + "/" + item.ID + "=" + strings.Join(holding.Permissions, "+")
-		if holding.Doubt != nil {
-			word += "?"
-		}
-		words = append(words, word)
-	}
-	slices.Sort(words)
-	return strings.Join(words, " ")
-}
-
-// step is one scan, and what must follow from it. A doubted holding ends in "?".
-type step struct {
-	listing  string
-	scope    Scope
-	fullPage bool
-
-	changes  []string
-	holdings string // where it differs from listing
-}
-
-func TestDiff(t *testing.T) {
+func TestChanges(t *testing.T) {
 	const three = "Report/a=Read Report/b=Read Report/c=Read"
 	for name, steps := range map[string][]step{
 		"the first scan is a baseline": {{listing: "Report/a=Read+Write"}},
-		"an empty baseline is one too": {
-			{listing: ""},
-			{listing: ""},
-			{listing: "Report/a=Read", changes: []string{"granted a Read"}},
-		},
 		"all four kinds": {
 			{listing: "Report/a=Read Report/b=Read+Write Report/c=Read"},
 			{
@@ -96,14 +52,14 @@ func TestDiff(t *testing.T) {
 			{listing: "Report/a=Read+Write", changes: []string{"revoked b Read", "revoked c Read"}},
 		},
 		"a different record slips each time": {
-			{listing: three, fullPage: true},
-			{listing: "Report/a=Read Report/c=Read", fullPage: true, holdings: "Report/a=Read Report/b=Read? Report/c=Read"},
-			{listing: "Report/a=Read Report/b=Read", fullPage: true, holdings: "Report/a=Read Report/b=Read Report/c=Read?"},
-			{listing: three, fullPage: true},
+			{listing: three},
+			{listing: "Report/a=Read Report/c=Read", fullPages: unfiltered, holdings: "Report/a=Read Report/b=Read? Report/c=Read"},
+			{listing: "Report/a=Read Report/b=Read", fullPages: unfiltered, holdings: "Report/a=Read Report/b=Read Report/c=Read?"},
+			{listing: three, fullPages: unfiltered},
 		},
 		"part of a loss is confirmed": {
 			{listing: "Report/a=Read+Write"},
-			{listing: "Report/a=Read", fullPage: true, holdings: "Report/a=Read+Write?"},
+			{listing: "Report/a=Read", fullPages: unfiltered, holdings: "Report/a=Read+Write?"},
 			{listing: "", changes: []string{"reduced a Write!"}, holdings: "Report/a=Read?"},
 			{listing: "", changes: []string{"revoked a Read"}},
 		},
@@ -123,45 +79,11 @@ func TestDiff(t *testing.T) {
 			{listing: ""},
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
-			var known Known
-			for i, step := range steps {
-				start := time.Unix(int64(100*(i+1)), 0)
-				scan := Scan{Holdings: parse(step.listing), Scope: step.scope, Start: start, End: start.Add(time.Second)}
-				if step.fullPage {
-					scan.FullPages = step.scope.Listings()
-				}
-				before := format(known.Holdings)
-				after, _, changes := Apply(known, scan, Privileged{"write"})
-				next := after.Holdings
-
-				var got []string
-				for _, c := range changes {
-					got = append(got, fmt.Sprintf("%s %s %s%s", c.Kind, c.ItemName, c.Permission, map[bool]string{true: "!"}[c.Privileged]))
-				}
-				if diff := cmp.Diff(step.changes, got); diff != "" {
-					t.Errorf("scan %d: changes (-want +got):\n%s", i, diff)
-				}
-				want := step.holdings
-				if want == "" {
-					want = step.listing
-				}
-				if format(next) != want {
-					t.Errorf("scan %d: holdings are %q, want %q", i, format(next), want)
-				}
-				if next.Doubted() != strings.Contains(want, "?") {
-					t.Errorf("scan %d: Doubted() = %t", i, next.Doubted())
-				}
-				if format(known.Holdings) != before {
-					t.Errorf("scan %d: Diff modified the old holdings", i)
-				}
-				known = after
-			}
-		})
+		t.Run(name, func(t *testing.T) { play(t, steps) })
 	}
 }
 
-func TestDiffRenameIsNoChange(t *testing.T) {
+func TestARenameIsNoChange(t *testing.T) {
 	item := Item{"a", "Report"}
 	known := Known{Holdings: Holdings{item: {Name: "Old", Permissions: []string{"Read"}}}, Summary: Summary{ScanStart: time.Unix(1, 0)}}
 	for listed, want := range map[string]string{"New": "New", "": "Old"} {

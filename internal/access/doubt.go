@@ -44,6 +44,7 @@ type listing struct {
 	fullPage   bool
 	listed     int     // items in the answer
 	held, lost int     // known items, and those of them that the answer lacks
+	lostAnew   bool    // whether the last scan still showed one of those
 	filled     [7]bool // which sections have an item in the answer
 }
 
@@ -52,6 +53,15 @@ func (l *listing) losesMost() bool { return 2*l.lost > l.held }
 // suspicious reports whether a loss of this type needs a second scan.
 func (l *listing) suspicious(itemType string) bool {
 	return l.fullPage || l.losesMost() || !l.filled[sections[strings.ToLower(itemType)]]
+}
+
+// needsSecond reports whether the listing leaves its baseline in doubt. Two like
+// answers settle one, so a later answer does only if it is suspicious in a new way.
+func (l *listing) needsSecond(first bool) bool {
+	if first {
+		return l.listed == 0 || l.fullPage || l.losesMost()
+	}
+	return l.losesMost() && l.lostAnew || l.fullPage && l.held == 0 && l.listed > 0
 }
 
 // listings is a scan's listings, by their filter in lower case.
@@ -68,11 +78,12 @@ func newListings(known Holdings, scan Scan) listings {
 			l.filled[sections[strings.ToLower(item.Type)]] = true
 		}
 	}
-	for item := range known {
+	for item, old := range known {
 		if l := all.of(item.Type); l != nil {
 			l.held++
 			if _, ok := scan.Holdings[item]; !ok {
 				l.lost++
+				l.lostAnew = l.lostAnew || len(old.doubt().Missing) < len(old.Permissions)
 			}
 		}
 	}
@@ -93,11 +104,8 @@ func (all listings) of(itemType string) *listing {
 // all would be scanned twice, and their gains in between would be lost.
 func (all listings) unsettled(known Summary, scope Scope) (unsettled bool, settled []string) {
 	for _, filter := range scope.Listings() {
-		l, first := all.of(filter), !known.listed(filter)
-		// A second empty answer settles a baseline, and so does a second full page.
-		doubted := l.losesMost() || first && l.listed == 0 || l.fullPage && (first || l.held == 0)
 		switch {
-		case !doubted || known.settled(filter):
+		case known.settled(filter) || !all.of(filter).needsSecond(!known.listed(filter)):
 			settled = append(settled, filter)
 		case filter == "":
 			// Widened to all types: those from before keep their baseline.

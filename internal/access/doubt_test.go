@@ -1,0 +1,145 @@
+package access
+
+import "testing"
+
+var lakehouses, both = Scope{"Lakehouse"}, Scope{"Lakehouse", "Report"}
+
+func TestDoubtInABaseline(t *testing.T) {
+	const a, ab, abc = "Lakehouse/a=Read", "Lakehouse/a=Read Report/b=Write", "Lakehouse/a=Read Report/b=Write Report/c=Read"
+	for name, steps := range map[string][]step{
+		"a passing empty answer": {
+			{listing: "", unsettled: true},
+			{listing: ab},
+			{listing: abc, changes: []string{"granted c Read"}},
+		},
+		"a user who holds nothing": {
+			{listing: "", unsettled: true},
+			{listing: ""},
+			{listing: ""},
+			{listing: a, changes: []string{"granted a Read"}},
+		},
+		"a new type's listing is empty, beside a real gain": {
+			{listing: a, scope: lakehouses},
+			{listing: a, scope: both, unsettled: true},
+			{listing: "Lakehouse/a=Read Lakehouse/d=Read Report/b=Write", scope: both, changes: []string{"granted d Read"}},
+		},
+		"the first scan of all types is empty, beside a real gain": {
+			{listing: a, scope: lakehouses},
+			{listing: "", holdings: "Lakehouse/a=Read?", unsettled: true},
+			{listing: "Lakehouse/a=Read Lakehouse/d=Read Report/b=Write", changes: []string{"granted d Read"}},
+		},
+		"the first scan of all types lacks most of the known items": {
+			{listing: a, scope: lakehouses},
+			{listing: "Report/b=Write", holdings: "Lakehouse/a=Read? Report/b=Write", unsettled: true},
+			{listing: abc},
+		},
+		"widened again while unsettled": {
+			{listing: a, scope: both, unsettled: true},
+			{listing: "", holdings: "Lakehouse/a=Read?", unsettled: true},
+			{listing: "Lakehouse/a=Read Lakehouse/d=Read Report/b=Write", changes: []string{"granted d Read"}},
+		},
+		"narrowed while unsettled": {
+			{listing: a, scope: both, unsettled: true},
+			{listing: a, scope: lakehouses},
+		},
+		"a record slips, beside a real escalation": {
+			{listing: ab, fullPages: unfiltered, unsettled: true},
+			{listing: "Lakehouse/a=Read+Write Report/b=Write Report/c=Read", fullPages: unfiltered, changes: []string{"escalated a Write!"}},
+		},
+		"empty, and then a record slips": {
+			{listing: "", unsettled: true},
+			{listing: ab, fullPages: unfiltered, unsettled: true},
+			{listing: abc, fullPages: unfiltered},
+		},
+		"a record slips, and then empty": {
+			{listing: a, fullPages: unfiltered, unsettled: true},
+			{listing: "", holdings: "Lakehouse/a=Read?", unsettled: true},
+			{listing: ab, fullPages: unfiltered},
+		},
+		"an empty section is no doubt": {
+			{listing: a},
+			{listing: ab, changes: []string{"granted b Write!"}},
+		},
+		"a record without permissions": {
+			{listing: "Lakehouse/a=", holdings: "Lakehouse/a=?"},
+			{listing: "Lakehouse/a=Read+ReadAll+Write"},
+		},
+		"a record that stays without permissions": {
+			{listing: "Lakehouse/a=", holdings: "Lakehouse/a=?"},
+			{listing: "Lakehouse/a="},
+			{listing: "Lakehouse/a=Write", changes: []string{"granted a Write!"}},
+		},
+		"a missing additionalPermissions, beside a real escalation": {
+			{listing: "Lakehouse/a=Read~", holdings: "Lakehouse/a=Read?"},
+			{listing: "Lakehouse/a=Read+ReadAll+Write", changes: []string{"escalated a Write!"}},
+		},
+		"a missing permissions, beside a real escalation": {
+			{listing: "Lakehouse/a=ReadAll^", holdings: "Lakehouse/a=ReadAll?"},
+			{listing: "Lakehouse/a=Read+ReadAll+ReadData", changes: []string{"escalated a ReadData"}},
+		},
+		"a key that is always missing": {
+			{listing: "Lakehouse/a=Read~", holdings: "Lakehouse/a=Read?"},
+			{listing: "Lakehouse/a=Read~"},
+			{listing: "Lakehouse/a=Read+ReadAll", changes: []string{"escalated a ReadAll"}},
+		},
+		"a missing key, and then empty": {
+			{listing: "Lakehouse/a=Read~", holdings: "Lakehouse/a=Read?"},
+			{listing: "", holdings: "Lakehouse/a=Read?"},
+			{listing: "Lakehouse/a=Read+ReadAll"},
+		},
+	} {
+		t.Run(name, func(t *testing.T) { play(t, steps) })
+	}
+}
+
+func TestDoubtInALaterScan(t *testing.T) {
+	const reports, all = "Report/b=Read Report/c=Read", "Lakehouse/a=Read Report/b=Read Report/c=Read"
+	for name, steps := range map[string][]step{
+		"a key is missing once": {
+			{listing: "Lakehouse/a=Read+ReadAll"},
+			{listing: "Lakehouse/a=Read~", holdings: "Lakehouse/a=Read+ReadAll?"},
+			{listing: "Lakehouse/a=ReadAll^", holdings: "Lakehouse/a=Read+ReadAll?"},
+			{listing: "Lakehouse/a=Read+ReadAll"},
+		},
+		"a key stays away, and hides only its own permissions": {
+			{listing: "Lakehouse/a=Read+ReadAll+Write"},
+			{listing: "Lakehouse/a=Read~", holdings: "Lakehouse/a=Read+ReadAll?", changes: []string{"reduced a Write!"}},
+			{listing: "Lakehouse/a=Read~", changes: []string{"reduced a ReadAll"}},
+			{listing: "Lakehouse/a=Read~"},
+		},
+		"an empty list is no missing key": {
+			{listing: "Lakehouse/a=Read+ReadAll"},
+			{listing: "Lakehouse/a=Read", changes: []string{"reduced a ReadAll"}},
+		},
+		"a new item whose record lacks a key is granted in two steps": {
+			{listing: reports},
+			{listing: "Lakehouse/a=Read~ " + reports, holdings: "Lakehouse/a=Read? " + reports, changes: []string{"granted a Read"}},
+			{listing: "Lakehouse/a=Read+ReadAll " + reports, changes: []string{"granted a ReadAll"}},
+		},
+		"the smaller listing is empty once, beside a real loss": {
+			{listing: all, scope: both},
+			{listing: "Report/b=Read", scope: both, holdings: "Lakehouse/a=Read? Report/b=Read", changes: []string{"revoked c Read"}},
+			{listing: "Lakehouse/a=Read Report/b=Read", scope: both},
+		},
+		"the smaller listing stays empty": {
+			{listing: all, scope: both},
+			{listing: reports, scope: both, holdings: "Lakehouse/a=Read? " + reports},
+			{listing: reports, scope: both, changes: []string{"revoked a Read"}},
+		},
+		"a section is empty once": {
+			{listing: all},
+			{listing: reports, holdings: "Lakehouse/a=Read? " + reports},
+			{listing: all},
+		},
+		"another type fills the section": {
+			{listing: "PaginatedReport/a=Read Report/b=Read"},
+			{listing: "Report/b=Read", changes: []string{"revoked a Read"}},
+		},
+		"a full page casts no doubt on another listing": {
+			{listing: all, scope: both},
+			{listing: "Lakehouse/a=Read Report/b=Read", scope: both, fullPages: lakehouses, changes: []string{"revoked c Read"}},
+		},
+	} {
+		t.Run(name, func(t *testing.T) { play(t, steps) })
+	}
+}
