@@ -45,7 +45,7 @@ type User struct {
 	Scope       access.Scope // of the last whole scan
 	LastAttempt time.Time
 	LastError   string // in words; "" after a success
-	Confirming  bool   // a loss waits for a second scan
+	Confirming  bool   // a loss or part of a baseline waits for a second scan
 	Queued      bool   // a hint or a refresh waits
 }
 

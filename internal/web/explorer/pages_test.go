@@ -30,7 +30,7 @@ func TestPages(t *testing.T) {
 			"ada@example.com staff Scanned 2 h ago 1 recent changes 2 1",
 			"empty@example.com staff No access 2 h ago 0 0 0",
 			"#ext#@example.com Guest guests",
-			"narrow@example.com staff Scanned Scanned for Lakehouse only A loss waits",
+			"narrow@example.com staff Scanned Scanned for Lakehouse only Waits for a second scan",
 			"new@example.com staff Not scanned yet never unknown unknown unknown",
 			"stale@example.com staff Scan failing Fabric did not answer 2 h ago 0 1 1",
 			"typo@example.com staff Scan failing Fabric does not know this user never unknown",
