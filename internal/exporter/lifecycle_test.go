@@ -94,6 +94,21 @@ func TestAUserWhoLeavesIsComparedOnReturnUntilTheRetentionEnds(t *testing.T) {
 	})
 }
 
+func TestAWatchedUsersHistoryEndsWithTheRetention(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, user := oneUser(t)
+		w.config += "changes: {retention: 5h}"
+		w.start().grant(user, "Old", "Write")
+		w.pass(4 * time.Hour)
+		w.grant(user, "New", "Write")
+		w.pass(30 * time.Minute)
+		w.wantChanges("granted Write Old", "granted Write New")
+		w.pass(3 * time.Hour)
+		w.wantChanges("granted Write New")
+		w.wantMetric(`fabric_user_permission_changes_total{change="granted",user=%q} 2`, user)
+	})
+}
+
 func TestReloadSpendsNoBudgetAndCausesNoChange(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tenant := packed(1)

@@ -34,6 +34,14 @@ type oracle struct {
 	slack time.Duration
 }
 
+// lastingFaults are on from before the baseline. Records that came and went
+// would be changes as far as anyone can tell, so ZeroIDs stays on. Slip needs a
+// larger user than these to take effect: see TestARecordThatSlipsBetweenPages.
+func lastingFaults(tenant *simulator.Tenant) {
+	tenant.Inject(simulator.Fault{Kind: simulator.ZeroIDs})
+	tenant.Inject(simulator.Fault{Kind: simulator.Slip})
+}
+
 // newOracle begins once every user has a baseline.
 func newOracle(w *world) *oracle {
 	m := &oracle{w: w, flips: map[fact][]flip{}, slack: time.Millisecond}
@@ -48,7 +56,8 @@ func newOracle(w *world) *oracle {
 }
 
 func (m *oracle) held(user string) map[fact]bool {
-	facts := map[fact]bool{}
+	// The records of ZeroIDs count as one report.
+	facts := map[fact]bool{{strings.ToLower(user), "00000000-0000-0000-0000-000000000000", "Read"}: true}
 	for _, h := range m.w.tenant.Holdings(user) {
 		for _, permission := range h.Permissions {
 			facts[fact{strings.ToLower(user), h.ID, permission}] = true
@@ -143,8 +152,9 @@ func (m *oracle) verify(lasting time.Duration) error {
 	return errors.Join(errs...)
 }
 
-// accessFaults is every way in which a scan can fail or be odd, but for an
-// empty answer, of which two in a row are a real loss as far as anyone can tell.
+// accessFaults is every way in which a scan can fail or be odd, but for the
+// lasting faults, and answers that lack something: two of those in a row are a
+// real loss as far as anyone can tell.
 func accessFaults() []simulator.Fault {
 	faults := []simulator.Fault{
 		{Kind: simulator.Fail, Status: 503},
@@ -160,7 +170,7 @@ func accessFaults() []simulator.Fault {
 		simulator.Disconnect, simulator.HangBody, simulator.CutBody, simulator.NotJSON, simulator.Redirect,
 		simulator.RepeatedToken, simulator.EndlessPages, simulator.RawTokens, simulator.NullLastToken,
 		simulator.EmptyLastToken, simulator.URIOnly, simulator.ForeignURI, simulator.TopLevelType,
-		simulator.DocumentedSpelling, simulator.OtherCase, simulator.Reversed, simulator.Duplicates,
+		simulator.DocumentedSpelling, simulator.OtherCase, simulator.Reversed, simulator.Duplicates, simulator.MissingFields,
 	} {
 		faults = append(faults, simulator.Fault{Kind: kind})
 	}
@@ -194,8 +204,10 @@ func TestRecordedChangesAreTheTenantsAndLeadToTheStoredHoldings(t *testing.T) {
 		var err error
 		synctest.Test(t, func(t *testing.T) {
 			tenant := simulator.New(simulator.Options{Seed: seed, Users: users, ItemsPerUser: 5, Latency: 3 * time.Second})
+			lastingFaults(tenant)
+			tenant.Inject(simulator.Fault{Kind: simulator.MissingFields, Times: 1})
 			w := newWorld(t, tenant, noActivityLog+"scan: {min_interval: 20m}\n"+watching(tenant.UPNs()...)).start()
-			w.pass(5 * time.Minute)
+			w.pass(10 * time.Minute)
 			err = newOracle(w).play(history)
 		})
 		if err != nil {
@@ -222,7 +234,8 @@ func (m *oracle) play(history []move) error {
 		case "empty":
 			if !emptied[user] && !w.View().Find(user).Confirming {
 				emptied[user] = true
-				w.tenant.Inject(simulator.Fault{Kind: simulator.Empty, User: user, Times: 1})
+				kind := []simulator.Kind{simulator.Empty, simulator.NoPermissions}[step.Fault%2]
+				w.tenant.Inject(simulator.Fault{Kind: kind, User: user, Times: 1})
 			}
 		case "refresh":
 			w.check(w.Refresh(user))
@@ -233,6 +246,7 @@ func (m *oracle) play(history []move) error {
 	}
 
 	w.tenant.ClearFaults()
+	lastingFaults(w.tenant)
 	for calm := time.Now(); !m.scannedSince(calm); w.pass(5 * time.Minute) {
 		if time.Since(calm) > 8*time.Hour {
 			return errors.New("not every user was scanned once the faults had ended")

@@ -50,6 +50,8 @@ func (size month) run(t *testing.T) {
 		Seed: 1, Users: size.users, ItemsPerUser: 8, Window: size.window, Latency: time.Second, Retention: day,
 	})
 	users := tenant.UPNs()
+	lastingFaults(tenant)
+	tenant.Inject(simulator.Fault{Kind: simulator.MissingFields, Times: 2})
 	w := newWorld(t, tenant, size.config(0)).start()
 	w.pass(3 * size.window)
 	m := newOracle(w)

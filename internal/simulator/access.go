@@ -34,6 +34,9 @@ func (t *Tenant) serveAccess(c *call) reply {
 		parts = 1
 	}
 	listed := t.listing(c.user, filter, from.part, parts)
+	if c.has(NoRecords) {
+		listed = nil
+	}
 	offset := from.offset
 	if c.has(Slip) && offset > 0 {
 		offset++
@@ -48,6 +51,15 @@ func (t *Tenant) serveAccess(c *call) reply {
 	body = append(t.appendRecords(body, c, records), ']')
 	body = appendContinuation(body, c, c.next(from, to, to.part < parts))
 	return jsonReply(http.StatusOK, append(body, '}'))
+}
+
+// asksFor reports whether the call is for the filter or the section of a type.
+func (c *call) asksFor(itemType string) bool {
+	if filter := c.query.Get("type"); filter != "" {
+		return strings.EqualFold(filter, itemType)
+	}
+	at, _ := parseCursor(c.query.Get("continuationToken"))
+	return at.part == sectionOf(itemType)
 }
 
 // listing returns the items in one part of a user's listing.
@@ -104,8 +116,13 @@ func appendRecord(b []byte, c *call, it Item, permissions []string) []byte {
 	} else {
 		b = append(appendString(append(b, `,"category":"Item","itemAccessDetails":{"type":`...), it.Type), ',')
 	}
+	if c.has(NoPermissions) {
+		permissions = nil
+	}
 	b = appendPermissions(append(b, `"permissions":[`...), c, permissions, false)
-	b = appendPermissions(append(b, `],"additionalPermissions":[`...), c, permissions, true)
+	if !c.has(NoAdditionalKey) {
+		b = appendPermissions(append(b, `],"additionalPermissions":[`...), c, permissions, true)
+	}
 	return append(b, "]}}"...)
 }
 

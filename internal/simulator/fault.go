@@ -47,6 +47,9 @@ const (
 	Duplicates         // access: every record comes twice
 	ZeroIDs            // access: the first page gains two records whose id is all zeros
 	MissingFields      // access: the first page gains records that lack fields or have null for them
+	NoRecords          // access: a section has no records, and the listing goes on with the next
+	NoPermissions      // access: both lists of permissions are empty
+	NoAdditionalKey    // access: records lack the key additionalPermissions
 	OwnReads           // access: the request is entered in the activity log, with the user's name
 	ZonedTimes         // activity: CreationTime ends in Z, which by default it does not
 	NoLastResultSet    // activity: lastResultSet is false on the last page too
@@ -63,6 +66,7 @@ type Fault struct {
 	// happen, or to SignIn for the kinds that belong to it.
 	API        API
 	User       string // only requests about this user; default all requests
+	Type       string // only access requests for the filter or the section of this item type
 	LaterPages bool   // only requests that carry a continuation token
 	After      int    // matching requests that pass before the fault begins
 	Times      int    // matching requests that it then affects; default all, until cleared
@@ -127,6 +131,9 @@ func (f *Fault) matches(c *call) bool {
 	if f.API != "" && f.API != c.api || f.user != nil && f.user != c.user || f.LaterPages && !c.later {
 		return false
 	}
+	if f.Type != "" && (c.api != Access || !c.asksFor(f.Type)) {
+		return false
+	}
 	switch f.Kind {
 	case WrongSecret, ExpiredSecret, UnknownApp, UnknownTenant, RolesClaim:
 		return c.api == SignIn
@@ -137,7 +144,7 @@ func (f *Fault) matches(c *call) bool {
 	case ForeignURI:
 		return c.api == Access || c.api == Graph
 	case InvalidPrincipal, RawTokens, PlainTokens, NullLastToken, EmptyLastToken, URIOnly, TopLevelType,
-		DocumentedSpelling, OtherCase, Reversed, Duplicates, ZeroIDs, MissingFields, OwnReads:
+		DocumentedSpelling, OtherCase, Reversed, Duplicates, ZeroIDs, MissingFields, NoRecords, NoPermissions, NoAdditionalKey, OwnReads:
 		return c.api == Access
 	case ZonedTimes, NoLastResultSet, OddEvents:
 		return c.api == Activity

@@ -127,3 +127,27 @@ func TestGauges(t *testing.T) {
 		t.Errorf("%d privileged items, want 3; types (-want +got):\n%s", privileged, diff)
 	}
 }
+
+func TestOrderWithinOneScan(t *testing.T) {
+	b, now := newBoard(1)
+	for _, privileged := range []bool{false, true} {
+		for _, kind := range []access.Kind{access.Revoked, access.Reduced, access.Granted, access.Escalated} {
+			post(b, 0, 1, kind, privileged, *now)
+		}
+	}
+	u := b.View().Users[0]
+	var got []string
+	for _, c := range u.RecentChanges {
+		got = append(got, fmt.Sprint(c.Kind, " ", c.Privileged))
+	}
+	want := []string{
+		"escalated true", "granted true", "reduced true", "revoked true",
+		"escalated false", "granted false", "reduced false", "revoked false",
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+	if each := (collector.ChangeCounts{Granted: 1, Escalated: 1, Reduced: 1, Revoked: 1}); u.RecentPrivileged != each || u.RecentOther != each {
+		t.Errorf("the counts are %+v and %+v, want one of each", u.RecentPrivileged, u.RecentOther)
+	}
+}
