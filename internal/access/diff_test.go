@@ -72,6 +72,14 @@ func TestChanges(t *testing.T) {
 			{listing: "/a=Read Report/b=Read", holdings: "Report/b=Read Unknown/a=Read"},
 			{listing: "Report/a=Read /b=Read", holdings: "Report/a=Read Report/b=Read"},
 		},
+		"no type is guessed among two": {
+			{listing: "Map/a=Read Notebook/a=Read"},
+			{listing: "/a=Read", holdings: "Map/a=Read? Notebook/a=Read? Unknown/a=Read", changes: []string{"granted a Read"}},
+		},
+		"no type is guessed without an id": {
+			{listing: "Report/" + zeroID + "=Read"},
+			{listing: "/=", holdings: "Report/" + zeroID + "=Read? Unknown/" + zeroID + "=?"},
+		},
 		"an item without permissions": {
 			{listing: "Report/a=", holdings: "Report/a=?"},
 			{listing: "Report/a="},

@@ -38,6 +38,12 @@ func TestDoubtInABaseline(t *testing.T) {
 			{listing: "", holdings: "Lakehouse/a=Read?", unsettled: true},
 			{listing: "Lakehouse/a=Read Lakehouse/d=Read Report/b=Write", changes: []string{"granted d Read"}},
 		},
+		"all types stay unsettled, beside a real gain": {
+			{listing: a, scope: lakehouses},
+			{listing: a, fullPages: unfiltered, unsettled: true},
+			{listing: "", holdings: "Lakehouse/a=Read?", unsettled: true},
+			{listing: "Lakehouse/a=Read Lakehouse/d=Read Report/b=Write", changes: []string{"granted d Read"}},
+		},
 		"narrowed while unsettled": {
 			{listing: a, scope: both, unsettled: true},
 			{listing: a, scope: lakehouses},
@@ -106,6 +112,10 @@ func TestDoubtInALaterScan(t *testing.T) {
 			{listing: "Lakehouse/a=Read~", holdings: "Lakehouse/a=Read+ReadAll?", changes: []string{"reduced a Write!"}},
 			{listing: "Lakehouse/a=Read~", changes: []string{"reduced a ReadAll"}},
 			{listing: "Lakehouse/a=Read~"},
+		},
+		"the permissions that any item has": {
+			{listing: "Notebook/a=Execute+Explore+Read+Reshare+ViewLogs+Write"},
+			{listing: "Notebook/a=ViewLogs^", holdings: "Notebook/a=Execute+Explore+Read+Reshare+ViewLogs+Write?"},
 		},
 		"an empty list is no missing key": {
 			{listing: "Lakehouse/a=Read+ReadAll"},

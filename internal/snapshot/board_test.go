@@ -151,3 +151,36 @@ func TestOrderWithinOneScan(t *testing.T) {
 		t.Errorf("the counts are %+v and %+v, want one of each", u.RecentPrivileged, u.RecentOther)
 	}
 }
+
+func TestEachScanExpiresInItsOwnTime(t *testing.T) {
+	b, now := newBoard(1)
+	// These fill the cap, so that only a count shows the older one go.
+	post(b, 0, maxListedPerUser, access.Revoked, false, *now)
+	post(b, 0, 1, access.Granted, false, now.Add(-time.Minute))
+	b.View()
+	*now = now.Add(59 * time.Minute)
+	if got, want := b.View().Users[0].RecentOther, (collector.ChangeCounts{Revoked: maxListedPerUser}); got != want {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+func TestAShorterWindowTakesEffectAtOnce(t *testing.T) {
+	b, now := newBoard(1)
+	post(b, 0, 1, access.Granted, true, now.Add(-time.Minute))
+	b.View()
+	b.Configure(nil, time.Minute)
+	if listed := b.View().Users[0].RecentChanges; len(listed) != 0 {
+		t.Errorf("still listed: %+v", listed)
+	}
+}
+
+func TestUsersWhoLeftTakeNoRoomUnderTheCap(t *testing.T) {
+	b, now := newBoard(1)
+	post(b, 0, 1, access.Revoked, false, *now)
+	for id := range int64(maxListed / maxListedPerUser) {
+		post(b, id+1, maxListedPerUser, access.Granted, true, *now)
+	}
+	if listed := b.View().Users[0].RecentChanges; len(listed) != 1 {
+		t.Errorf("the watched user has %d changes listed, want 1", len(listed))
+	}
+}
