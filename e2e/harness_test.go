@@ -68,8 +68,12 @@ func watch(users ...string) string {
 // launch starts the binary, on a free port unless args name an address.
 func (s *site) launch(args ...string) *process {
 	s.t.Helper()
-	env := append(s.server.IdentityEnv(), "SSL_CERT_FILE="+s.path("tenant.pem"), "SSL_CERT_DIR="+s.path("none"))
-	return startProcess(s.t, s.dir, env, binary(s.t), onFreePort(args)...)
+	return startProcess(s.t, s.dir, s.env(), binary(s.t), onFreePort(args)...)
+}
+
+// env has the binary sign in at the tenant, and trust nothing else.
+func (s *site) env() []string {
+	return append(s.server.IdentityEnv(), "SSL_CERT_FILE="+s.path("tenant.pem"), "SSL_CERT_DIR="+s.path("none"))
 }
 
 // run runs the binary to its end, and returns its exit status and output.

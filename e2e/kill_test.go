@@ -116,7 +116,7 @@ func TestKilledAtRandomMoments(t *testing.T) {
 	}
 	final := e.scrape()
 	e.stop()
-	checkGaugesAreTrue(t, s.tenant, final)
+	checkGaugesAreTrue(t, s.tenant, users, final)
 	checkEachChangeOnce(t, s, plan, final, logs.String()+e.log())
 	checkRotationWentOn(t, s.tenant, killedAt)
 	if peak := s.tenant.Peak(simulator.Access); peak > killRequests {
@@ -160,10 +160,10 @@ func checkBudgetStaysSpent(t *testing.T, tenant *simulator.Tenant, first samples
 	}
 }
 
-func checkGaugesAreTrue(t *testing.T, tenant *simulator.Tenant, scrape samples) {
+func checkGaugesAreTrue(t *testing.T, tenant *simulator.Tenant, users []string, scrape samples) {
 	t.Helper()
 	want, got := map[string]float64{}, map[string]float64{}
-	for _, user := range tenant.UPNs() {
+	for _, user := range users {
 		for _, h := range tenant.Holdings(user) {
 			for _, permission := range h.Permissions {
 				want[user+" "+h.Type+" "+permission]++

@@ -18,6 +18,8 @@ const (
 	// pruneLogLimit is the size of that log from which pruning waits for it to empty.
 	pruneLogLimit = 16 << 20
 
+	pruning = "the pruning" // the name of these writes
+
 	// forgotten selects the users whom Forget has made nameless.
 	forgotten = "SELECT id FROM users WHERE name = '' AND left_at IS NOT NULL"
 )
@@ -57,7 +59,7 @@ func ofForgotten() []deletion {
 		deleteRows("scans", theirs),
 		deleteRows("periods", theirs),
 		deleteRows("counts", theirs),
-		{
+		{ // An item goes with the last holding of it.
 			`WITH going AS MATERIALIZED (` + someHoldings + `)
 				DELETE FROM items WHERE id IN (SELECT item FROM going) AND NOT EXISTS
 					(SELECT 1 FROM holdings h WHERE h.item = items.id AND (+h.user, +h.item) NOT IN going)`,
@@ -71,7 +73,7 @@ func ofForgotten() []deletion {
 // Prune deletes the history from before a time. It works in small transactions,
 // between which other writes go ahead.
 func (s *Store) Prune(ctx context.Context, before time.Time) error {
-	err := s.transact("the pruning", func(tx *sql.Tx) error {
+	err := s.transact(pruning, func(tx *sql.Tx) error {
 		// A clock that once ran ahead must not leave the mark in the future.
 		_, err := tx.Exec("UPDATE pruning SET pruned_before = min(max(pruned_before, ?), ?)", before.UnixMilli(), millis(s.clock.Now()))
 		return err
@@ -87,7 +89,7 @@ func (s *Store) Prune(ctx context.Context, before time.Time) error {
 // It is quick: Purge deletes their rows, and until then Users still visits them.
 func (s *Store) Forget(before time.Time) ([]int64, error) {
 	var ids list[int64]
-	err := s.transact("the pruning", func(tx *sql.Tx) error {
+	err := s.transact(pruning, func(tx *sql.Tx) error {
 		if _, err := tx.Exec("UPDATE users SET upn = '', object_id = '' WHERE left_at < ?", before.UnixMilli()); err != nil {
 			return err
 		}
@@ -109,7 +111,7 @@ func (s *Store) deleteInBatches(ctx context.Context, deletions []deletion, args 
 			if err := s.waitForShortLog(ctx); err != nil {
 				return err
 			}
-			err := s.transact("the pruning", func(tx *sql.Tx) error {
+			err := s.transact(pruning, func(tx *sql.Tx) error {
 				for _, statement := range statements {
 					result, err := tx.Exec(statement, args...)
 					if err != nil {
@@ -141,7 +143,9 @@ func (s *Store) waitForShortLog(ctx context.Context) error {
 			return err
 		}
 		if err := s.tryEmptyingLog(); err != nil {
-			return fmt.Errorf("empty the write-ahead log of %s: %w", s.path, err)
+			err = fmt.Errorf("empty the write-ahead log of %s: %w", s.path, err)
+			s.track(pruning, err)
+			return err
 		}
 	}
 }
