@@ -39,20 +39,24 @@ var sections = map[string]int{
 	"datamart": 1, "report": 2, "paginatedreport": 2, "dashboard": 3, "semanticmodel": 4, "app": 5, "dataflow": 6,
 }
 
+func sectionOf(itemType string) int { return sections[strings.ToLower(itemType)] }
+
 // listing sets one listing of a scan against the known holdings.
 type listing struct {
 	fullPage   bool
-	listed     int     // items in the answer
-	held, lost int     // known items, and those of them that the answer lacks
-	lostAnew   bool    // whether the last scan still showed one of those
-	filled     [7]bool // which sections have an item in the answer
+	listed     int  // items in the answer
+	held, lost int  // known items, and those of them that the answer lacks
+	lostAnew   bool // whether the last scan still showed one of those
+	sections   [7]struct{ listed, held int }
 }
 
 func (l *listing) losesMost() bool { return 2*l.lost > l.held }
 
-// suspicious reports whether a loss of this type needs a second scan.
+// suspicious reports whether a loss of this type needs a second scan. To lose
+// a section's only item is ordinary.
 func (l *listing) suspicious(itemType string) bool {
-	return l.fullPage || l.losesMost() || !l.filled[sections[strings.ToLower(itemType)]]
+	section := l.sections[sectionOf(itemType)]
+	return l.fullPage || l.losesMost() || section.listed == 0 && section.held > 1
 }
 
 // needsSecond reports whether the listing leaves its baseline in doubt. Two like
@@ -75,12 +79,13 @@ func newListings(known Holdings, scan Scan) listings {
 	for item := range scan.Holdings {
 		if l := all.of(item.Type); l != nil {
 			l.listed++
-			l.filled[sections[strings.ToLower(item.Type)]] = true
+			l.sections[sectionOf(item.Type)].listed++
 		}
 	}
 	for item, old := range known {
 		if l := all.of(item.Type); l != nil {
 			l.held++
+			l.sections[sectionOf(item.Type)].held++
 			if _, ok := scan.Holdings[item]; !ok {
 				l.lost++
 				l.lostAnew = l.lostAnew || len(old.doubt().Missing) < len(old.Permissions)

@@ -137,13 +137,17 @@ func TestDoubtInALaterScan(t *testing.T) {
 			{listing: reports, scope: both, changes: []string{"revoked a Read"}},
 		},
 		"a section is empty once": {
+			{listing: "Lakehouse/a=Read Map/d=Read " + reports},
+			{listing: reports, holdings: "Lakehouse/a=Read? Map/d=Read? " + reports},
+			{listing: "Lakehouse/a=Read Map/d=Read " + reports},
+		},
+		"a section's only item is lost": {
 			{listing: all},
-			{listing: reports, holdings: "Lakehouse/a=Read? " + reports},
-			{listing: all},
+			{listing: reports, changes: []string{"revoked a Read"}},
 		},
 		"another type fills the section": {
-			{listing: "PaginatedReport/a=Read Report/b=Read"},
-			{listing: "Report/b=Read", changes: []string{"revoked a Read"}},
+			{listing: "Map/d=Read PaginatedReport/a=Read " + reports},
+			{listing: "Map/d=Read PaginatedReport/a=Read", changes: []string{"revoked b Read", "revoked c Read"}},
 		},
 		"a full page casts no doubt on another listing": {
 			{listing: all, scope: both},
