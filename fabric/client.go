@@ -102,6 +102,13 @@ func NewClient(credential azcore.TokenCredential, opts ClientOptions) (*Client, 
 	}, nil
 }
 
+// SetRenewInterval changes ClientOptions.RenewInterval.
+func (c *Client) SetRenewInterval(interval time.Duration) {
+	c.tokens.mu.Lock()
+	defer c.tokens.mu.Unlock()
+	c.tokens.renewInterval = cmp.Or(interval, defaultRenewInterval)
+}
+
 // Get requests pathAndQuery, which starts with a slash and is already escaped,
 // and returns the body of a 200 response, without any byte-order mark. The
 // caller must close it. Reading more than 64 MiB fails with ErrLimit.

@@ -18,24 +18,24 @@ const renewBefore = 5 * time.Minute
 // tokenCache keeps one token, because some credentials, such as the Azure
 // CLI's, start a process on every call.
 type tokenCache struct {
-	credential    azcore.TokenCredential
-	scope         string
-	timeout       time.Duration
-	renewInterval time.Duration // the least time between renewals after a refusal
+	credential azcore.TokenCredential
+	scope      string
+	timeout    time.Duration
 
-	mu          sync.Mutex // not held while signing in, so that no caller outwaits its context
-	token       azcore.AccessToken
-	expired     bool      // the service said so of token
-	refused     bool      // token got another 401 or 403
-	nextRenewal time.Time // the earliest at which a refused token is replaced
+	mu            sync.Mutex // not held while signing in, so that no caller outwaits its context
+	token         azcore.AccessToken
+	expired       bool          // the service said so of token
+	refused       bool          // token got another 401 or 403
+	renewInterval time.Duration // the least time between two replacements of a refused token
+	renewed       time.Time     // when the last of them was tried
 }
 
 func (c *tokenCache) get(ctx context.Context) (string, error) {
 	c.mu.Lock()
 	old, expired := c.token, c.expired
-	renew := c.refused && !time.Now().Before(c.nextRenewal)
+	renew := c.refused && time.Since(c.renewed) >= c.renewInterval
 	if renew {
-		c.nextRenewal = time.Now().Add(c.renewInterval)
+		c.renewed = time.Now()
 	}
 	c.mu.Unlock()
 	due := time.Until(old.ExpiresOn) <= renewBefore || !old.RefreshOn.IsZero() && time.Until(old.RefreshOn) <= 0

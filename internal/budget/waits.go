@@ -23,6 +23,9 @@ func Recheck(window time.Duration) time.Duration { return window / 12 }
 // SaveRetry is the wait before a failed write to the store is tried again: 30s.
 func SaveRetry(window time.Duration) time.Duration { return window / 120 }
 
+// TokenRenewal is the least time between two fresh tokens after a 401 or 403: 5m.
+func TokenRenewal(window time.Duration) time.Duration { return window / 12 }
+
 // FaultRetry is the wait before a request is sent again after a passing fault: 1s, and never over 1m.
 func FaultRetry(window time.Duration) Backoff { return Backoff{window / 3600, window / 60} }
 

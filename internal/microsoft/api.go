@@ -136,6 +136,7 @@ func (a *API) limits(cfg *config.Config) budget.Limits {
 // Configure applies a reloaded configuration.
 func (a *API) Configure(cfg *config.Config) {
 	a.Ledger.SetLimits(a.limits(cfg))
+	a.Client.SetRenewInterval(budget.TokenRenewal(time.Duration(cfg.Budget.Window)))
 	if a.enabled.Store(specs(cfg)[a.Name].enabled); a.Enabled() {
 		a.opts.Metrics.Expect(string(a.Name))
 	}

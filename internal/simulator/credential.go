@@ -57,7 +57,7 @@ func (t *Tenant) signInDirectly(scopes []string) (azcore.AccessToken, bool) {
 	if !ok || apiOf(audience) == "" {
 		return azcore.AccessToken{}, false
 	}
-	bearer, expires := t.issue(audience, false)
+	bearer, expires := t.issue(c, audience)
 	t.logRequest(c, time.Now(), http.StatusOK)
 	return azcore.AccessToken{Token: bearer, ExpiresOn: expires}, true
 }

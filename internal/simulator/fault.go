@@ -55,6 +55,7 @@ const (
 	NoLastResultSet    // activity: lastResultSet is false on the last page too
 	OddEvents          // activity: each page starts with events of unknown shape and wrong types
 	BareIDs            // Graph: as without User.Read.All, members have only ids, and a user cannot be read
+	NoConsent          // sign-in: tokens for Graph have no roles; Graph refuses such a token, also after the fault has ended
 	RolesClaim         // sign-in: tokens have the role Tenant.Read.All; the admin APIs refuse such a token
 )
 
@@ -135,7 +136,7 @@ func (f *Fault) matches(c *call) bool {
 		return false
 	}
 	switch f.Kind {
-	case WrongSecret, ExpiredSecret, UnknownApp, UnknownTenant, RolesClaim:
+	case WrongSecret, ExpiredSecret, UnknownApp, UnknownTenant, NoConsent, RolesClaim:
 		return c.api == SignIn
 	case Empty:
 		return c.api != SignIn && !c.later

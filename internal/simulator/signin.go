@@ -22,7 +22,7 @@ const (
 type token struct {
 	audience string
 	expires  time.Time
-	roles    bool
+	refused  bool // for the roles that it has or lacks
 }
 
 type claims struct {
@@ -55,7 +55,7 @@ func (t *Tenant) checkToken(c *call) (refusal reply, refused bool) {
 		return c.tokenExpired(&Fault{}), true
 	case apiOf(issued.audience) != c.api:
 		return c.refuse(http.StatusUnauthorized, "InvalidToken", "The token is for another audience."), true
-	case issued.roles && c.api != Graph:
+	case issued.refused:
 		return c.notAllowed(&Fault{}), true
 	}
 	return reply{}, false
@@ -94,7 +94,7 @@ func (t *Tenant) serveSignIn(c *call) reply {
 	case apiOf(audience) == "":
 		return signInError(http.StatusBadRequest, "invalid_resource", 500011, "The resource principal named "+audience+" was not found in the tenant.")
 	}
-	bearer, expires := t.issue(audience, c.has(RolesClaim))
+	bearer, expires := t.issue(c, audience)
 	answer := object{"access_token": bearer, "token_type": "Bearer"}
 	if c.URL.Path == identityPath {
 		answer["expires_on"], answer["resource"] = strconv.FormatInt(expires.Unix(), 10), audience
@@ -110,21 +110,24 @@ func signInError(status int, name string, code int, description string) reply {
 	}))
 }
 
-func (t *Tenant) issue(audience string, roles bool) (bearer string, expires time.Time) {
+func (t *Tenant) issue(c *call, audience string) (bearer string, expires time.Time) {
 	now := t.opts.Now()
 	maps.DeleteFunc(t.tokens, func(_ string, old token) bool { return !now.Before(old.expires) })
 	t.issued++
 	expires = now.Add(t.opts.TokenLifetime)
 	payload := claims{audience, expires.Unix(), TenantID, ClientID, AppName, "55555555-5555-4555-8555-555555555555", "app", strconv.Itoa(t.issued), nil}
+	refused := false
 	switch {
+	case apiOf(audience) == Graph && c.has(NoConsent):
+		refused = true
 	case apiOf(audience) == Graph:
 		payload.Roles = []string{"GroupMember.Read.All", "User.Read.All"}
-	case roles:
-		payload.Roles = []string{"Tenant.Read.All"}
+	case c.has(RolesClaim):
+		payload.Roles, refused = []string{"Tenant.Read.All"}, true
 	}
 	part := base64.RawURLEncoding.EncodeToString
 	bearer = part([]byte(`{"typ":"JWT","alg":"RS256"}`)) + "." + part(encode(payload)) + "." + TokenSignature
-	t.tokens[bearer] = token{audience, expires, roles}
+	t.tokens[bearer] = token{audience, expires, refused}
 	return bearer, expires
 }
 
