@@ -11,7 +11,6 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
 // watchedGroup is a group as the config names it.
@@ -40,7 +39,7 @@ func (r *run) checkDirectory(ctx context.Context) {
 	named := r.users
 	members, err := r.readGroups(ctx, client)
 	if err != nil {
-		r.failCall(directoryLine, api, microsoft.Needs(microsoft.ReadGroups, err))
+		r.failCall(directoryLine, api, err)
 		if microsoft.Status(err) != http.StatusForbidden {
 			return // The next call would only fail in the same way.
 		}
@@ -52,7 +51,7 @@ func (r *run) checkDirectory(ctx context.Context) {
 		if _, err := client.User(ctx, named[0].Name()); errors.Is(err, graph.ErrNotFound) {
 			r.fail(directoryLine, err.Error(), advice{Fix: microsoft.NoSuchUser().Fix})
 		} else if err != nil {
-			r.failCall(directoryLine, api, microsoft.Needs(microsoft.ReadUsers, err))
+			r.failCall(directoryLine, api, err)
 		}
 	}
 	if r.failures == before {
@@ -82,7 +81,7 @@ func (r *run) readGroups(ctx context.Context, client *graph.Client) (users int, 
 		if err == nil {
 			members, err = client.Members(ctx, id)
 		}
-		if aboutGroup(err) {
+		if graph.Final(err) {
 			r.fail(directoryLine, fmt.Sprintf("watch list %q: %v", group.list, err), microsoft.Advise(microsoft.Graph, err))
 		} else if err != nil {
 			return 0, err
@@ -95,12 +94,6 @@ func (r *run) readGroups(ctx context.Context, client *graph.Client) (users int, 
 		}
 	}
 	return len(seen), nil
-}
-
-// aboutGroup reports whether err says nothing about any other group.
-func aboutGroup(err error) bool {
-	return errors.Is(err, graph.ErrNotFound) || errors.Is(err, graph.ErrAmbiguous) || errors.Is(err, userlist.ErrTooMany) ||
-		microsoft.LackedPermission(err) == microsoft.ReadHiddenMembers
 }
 
 func (r *run) reportDirectoryOff() {

@@ -136,6 +136,7 @@ func TestEachFault(t *testing.T) {
 		{"timeout", ada + "scan: {timeout: 200ms}", &fault{Kind: simulator.Hang, API: simulator.Access}, false, `FAIL +access API.*no answer within scan.timeout.*ok +activity log`},
 		{"proxy page", ada, &fault{Kind: simulator.NotJSON}, false, `FAIL +access API.*not JSON.*HTTPS_PROXY`},
 		{"no group permission", admins, &fault{Kind: simulator.NotAllowed, API: simulator.Graph}, false, `FAIL +directory.*GroupMember.Read.All is missing`},
+		{"no consent", admins, &fault{Kind: simulator.NoConsent}, false, `FAIL +directory.*GroupMember.Read.All is missing.*managed identity`},
 		{"no Graph permission", ada + withOn, &fault{Kind: simulator.NotAllowed, API: simulator.Graph}, false, `GroupMember.Read.All is missing.*User.Read.All is missing.*ok +access API`},
 		{"bare members", admins, &fault{Kind: simulator.BareIDs}, false, `FAIL +directory.*User.Read.All is missing.*ok +access API`},
 		{"no user permission", ada + withOn, &fault{Kind: simulator.BareIDs}, false, `FAIL +directory.*User.Read.All is missing.*1 failure`},
@@ -152,6 +153,17 @@ func TestEachFault(t *testing.T) {
 			}
 			f.doctor(tt.yaml, tt.ok, tt.want)
 		})
+	}
+}
+
+func TestHiddenMembership(t *testing.T) {
+	f := newFixture(t)
+	board := f.AddGroup("Board", "bo@contoso.com")
+	f.HideMembers("Board")
+	for _, name := range []string{"Board", board.ID} {
+		f.doctor("watch: [{groups: ["+name+", Typo, Admins]}]", false,
+			`FAIL +directory[^\n]*\n *Cause: The group's membership is hidden[^\n]*Member.Read.Hidden`,
+			`FAIL +directory[^\n]*"Typo"`, `ok +access API +ada@contoso.com`, `2 failures`)
 	}
 }
 

@@ -33,6 +33,7 @@ type group struct {
 	Group
 	users  []*user
 	groups []*group
+	hidden bool
 }
 
 // seedDirectory makes every tenth user a guest, and gives every third a mail
@@ -155,6 +156,14 @@ func (t *Tenant) AddGroup(name string, members ...string) Group {
 		t.addMember(g, member)
 	}
 	return g.Group
+}
+
+// HideMembers gives a group hidden membership. The caller lacks the permission
+// Member.Read.Hidden, so listing its members is refused.
+func (t *Tenant) HideMembers(name string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.mustGroup(name).hidden = true
 }
 
 // RemoveGroup deletes a group.

@@ -39,6 +39,8 @@ func (t *Tenant) serveGraph(c *call) reply {
 		return c.graphNotFound(id)
 	case relation == "":
 		return jsonReply(http.StatusOK, encode(graphGroup(t.groups[i])))
+	case t.groups[i].hidden:
+		return c.notAllowed(&Fault{})
 	case relation == "transitiveMembers":
 		return t.serveMembers(c, t.groups[i], false)
 	case relation == "transitiveMembers/microsoft.graph.user" && c.Header.Get("ConsistencyLevel") == "eventual" && c.query.Get("$count") == "true":
@@ -131,7 +133,13 @@ func (c *call) graphUser(u *user) object {
 	return selected
 }
 
-func graphGroup(g *group) object { return object{"id": g.ID, "displayName": g.Name} }
+func graphGroup(g *group) object {
+	o := object{"id": g.ID, "displayName": g.Name}
+	if g.hidden {
+		o["visibility"] = "HiddenMembership"
+	}
+	return o
+}
 
 func typed(name string, o object) object {
 	o["@odata.type"] = "#microsoft.graph." + name

@@ -24,6 +24,13 @@ var (
 	ErrAmbiguous = errors.New("use an object id")
 )
 
+// Final reports whether err is a working directory's answer about one group or
+// user, which asking again soon will not change.
+func Final(err error) bool {
+	return errors.Is(err, ErrNotFound) || errors.Is(err, ErrAmbiguous) || errors.Is(err, userlist.ErrTooMany) ||
+		microsoft.LackedPermission(err) == microsoft.ReadHiddenMembers
+}
+
 const (
 	selectPerson = "$select=id,userPrincipalName,mail,userType"
 	// maxPages leaves room for the largest roster among devices and nested groups.
@@ -67,7 +74,7 @@ func (c *Client) GroupsNamed(ctx context.Context, name string) (ids []string, er
 		ids = append(ids, strings.ToLower(o.ID))
 		return nil
 	})
-	return ids, err
+	return ids, microsoft.Needs(microsoft.ReadGroups, err)
 }
 
 // UsersNamed returns the users with that display name.
@@ -76,7 +83,7 @@ func (c *Client) UsersNamed(ctx context.Context, name string) (people []Person, 
 		people = append(people, o.person())
 		return nil
 	})
-	return people, err
+	return people, microsoft.Needs(microsoft.ReadUsers, err)
 }
 
 func named(name string) string {
@@ -110,9 +117,21 @@ func (c *Client) MembersWhere(ctx context.Context, groupID string, limit int, wa
 		return nil
 	})
 	if err != nil {
-		return nil, fmt.Errorf("listing the members of group %s: %w", groupID, err)
+		return nil, fmt.Errorf("listing the members of group %s: %w", groupID, microsoft.Needs(c.membersPermission(ctx, groupID, err), err))
 	}
 	return members, nil
+}
+
+// membersPermission returns what a listing of a group's members that ended in err
+// needs. A refusal does not say whether the membership is hidden, but the group does.
+func (c *Client) membersPermission(ctx context.Context, groupID string, err error) microsoft.Permission {
+	if microsoft.Status(err) == http.StatusForbidden {
+		group, _ := get[object](ctx, c, "/v1.0/groups/"+url.PathEscape(groupID)+"?$select=id,visibility")
+		if strings.EqualFold(group.Visibility, "HiddenMembership") {
+			return microsoft.ReadHiddenMembers
+		}
+	}
+	return microsoft.ReadGroups
 }
 
 // isUser reports whether a member of that type is a user. It warns once of
@@ -143,7 +162,7 @@ func (c *Client) User(ctx context.Context, user string) (Person, error) {
 	case microsoft.Status(err) == http.StatusNotFound:
 		return Person{}, fmt.Errorf("user %s was %w", user, ErrNotFound)
 	case err != nil:
-		return Person{}, fmt.Errorf("looking up user %s: %w", user, err)
+		return Person{}, fmt.Errorf("looking up user %s: %w", user, microsoft.Needs(microsoft.ReadUsers, err))
 	case o.ID == "":
 		return Person{}, fmt.Errorf("looking up user %s: the answer has no id", user)
 	}
@@ -152,11 +171,12 @@ func (c *Client) User(ctx context.Context, user string) (Person, error) {
 
 // object is a user, a group or any other member of a group.
 type object struct {
-	Type     string `json:"@odata.type"`
-	ID       string `json:"id"`
-	UPN      string `json:"userPrincipalName"`
-	Mail     string `json:"mail"`
-	UserType string `json:"userType"`
+	Type       string `json:"@odata.type"`
+	ID         string `json:"id"`
+	UPN        string `json:"userPrincipalName"`
+	Mail       string `json:"mail"`
+	UserType   string `json:"userType"`
+	Visibility string `json:"visibility"` // of a group
 }
 
 func (o object) person() Person {

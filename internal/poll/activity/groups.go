@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 )
 
@@ -28,7 +29,8 @@ func (r *Reader) lookUpGroups(ctx context.Context) (_ time.Duration, failure err
 		}
 	}
 	if failure != nil && ctx.Err() == nil && !r.groups.Failing() {
-		r.opts.Logger.Warn("Cannot look up a group named in the activity log; its hint is kept", "err", failure)
+		r.opts.Logger.Warn("Cannot look up a group named in the activity log; its hint is kept", "err", failure,
+			microsoft.Advise(microsoft.Graph, failure).Attr())
 	}
 	return poll.UntilWoken, failure
 }

@@ -164,7 +164,8 @@ func (r *Reader) readRecent(ctx context.Context, set settings) (err error) {
 	if r.cost, err = r.read(ctx, recent); err != nil {
 		// The store reports its own trouble.
 		if ctx.Err() == nil && !errors.Is(err, errNotStored) && r.opts.API.SetUp(false) {
-			r.opts.Logger.Warn("Cannot read the activity log; the rotation goes on without hints. Run the doctor command for the cause", "err", err)
+			r.opts.Logger.Warn("Cannot read the activity log; the rotation goes on without hints", "err", err,
+				microsoft.Advise(microsoft.Activity, err).Attr())
 		}
 		return err
 	}

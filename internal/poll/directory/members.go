@@ -43,7 +43,7 @@ func (k *Keeper) Watched(ctx context.Context, recipient string) ([]watch.User, e
 			return nil, ctx.Err()
 		}
 		a = answer{err: err, expires: time.Now().Add(p.interval)}
-		if err != nil && !isFinal(err) {
+		if err != nil && !graph.Final(err) {
 			a.expires = time.Now().Add(budget.DirectoryRetry(p.interval).First)
 		}
 		for _, person := range people {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"reflect"
 	"strings"
 	"time"
@@ -72,26 +71,20 @@ func (k *Keeper) warnOnce(subject, message string, err error, args ...any) {
 		delete(k.warned, subject)
 		return
 	}
-	kind := fmt.Sprint(message, microsoft.Status(err) == http.StatusForbidden)
-	if isFinal(err) {
+	kind := fmt.Sprint(message, microsoft.LackedPermission(err), microsoft.SignInFailed(err))
+	if graph.Final(err) && microsoft.Status(err) == 0 { // An answer's text has a request id, which is always new.
 		kind = err.Error()
 	}
 	if k.warned[subject] != kind {
 		k.warned[subject] = kind
-		k.opts.Logger.Warn(message, append(args, "err", err)...)
+		k.opts.Logger.Warn(message, append(args, "err", err, microsoft.Advise(microsoft.Graph, err).Attr())...)
 	}
 }
 
 // warnOfUserPermission is the one warning for both signs of the missing permission.
 func (k *Keeper) warnOfUserPermission(sign string) {
-	k.warnOnce("permission", "Graph does not describe users: grant the application permission User.Read.All. "+
-		"Until then they are scanned under the object id or UPN at hand", errors.New(sign))
-}
-
-// isFinal reports whether err is a working directory's answer, which asking
-// again soon will not change.
-func isFinal(err error) bool {
-	return errors.Is(err, graph.ErrNotFound) || errors.Is(err, graph.ErrAmbiguous) || errors.Is(err, userlist.ErrTooMany)
+	k.warnOnce("permission", "Graph does not describe users; they are scanned under the object id or UPN at hand",
+		errors.New(sign), microsoft.MissingPermission(microsoft.ReadUsers).Attr())
 }
 
 // refreshGroups lists every configured group, and returns the last failure that may pass.
@@ -110,7 +103,7 @@ func (k *Keeper) refreshGroups(ctx context.Context, p *plan) (failure error) {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if err == nil || isFinal(err) {
+		if err == nil || graph.Final(err) {
 			answered = true
 		} else {
 			failure = err
@@ -124,9 +117,6 @@ func (k *Keeper) refreshGroups(ctx context.Context, p *plan) (failure error) {
 			k.unresolved.Delete(key)
 		} else {
 			k.unresolved.Store(key, true)
-		}
-		if microsoft.Status(err) == http.StatusForbidden {
-			err = fmt.Errorf("%w: grant the application permission GroupMember.Read.All", err)
 		}
 		k.warnOnce("group "+key, "Cannot resolve a group; any members known from before stay watched", err,
 			"group", group, "members", len(k.dir.MembersOf(group)))
@@ -142,7 +132,7 @@ func (k *Keeper) refreshGroup(ctx context.Context, group string, watched map[str
 	if nameErr != nil {
 		// Whoever renames the group, or creates another of its name, must not
 		// thereby freeze its members.
-		if id = k.dir.GroupID(group); id == "" || !isFinal(nameErr) {
+		if id = k.dir.GroupID(group); id == "" || !graph.Final(nameErr) {
 			return nameErr
 		}
 		nameErr = fmt.Errorf("%w (following %s, which had this name)", nameErr, id)
