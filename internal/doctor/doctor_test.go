@@ -1,6 +1,8 @@
 package doctor
 
 import (
+	"bytes"
+	"database/sql"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -177,6 +179,29 @@ func TestBadStorage(t *testing.T) {
 	f.doctor(ada, false, `FAIL +storage[^\n]*damaged`)
 	if content, _ := os.ReadFile(file); string(content) != damaged {
 		t.Error("the damaged file was changed")
+	}
+}
+
+func TestLockedDatabase(t *testing.T) {
+	f := newFixture(t)
+	s, _ := f.exporter()
+	f.check(s.Close())
+	other, err := sql.Open("sqlite", filepath.Join(f.storage(), store.FileName))
+	f.check(err)
+	defer other.Close()
+	_, err = other.Exec("BEGIN IMMEDIATE")
+	f.check(err)
+	f.doctor(ada, false, `FAIL +storage[^\n]*share`, `ok +access API`)
+}
+
+func TestOlderDatabaseIsLeftAsItIs(t *testing.T) {
+	f := newFixture(t)
+	file := filepath.Join(f.storage(), store.FileName)
+	released, err := os.ReadFile("../exporter/testdata/format/1.db")
+	f.check(errors.Join(err, os.Mkdir(f.storage(), 0o700), os.WriteFile(file, released, 0o600)))
+	f.doctor(ada, true, `ok +storage[^\n]*format version 1, which the exporter will migrate`, `which cost 7 requests`)
+	if content, _ := os.ReadFile(file); !bytes.Equal(content, released) {
+		t.Error("the database was changed")
 	}
 }
 

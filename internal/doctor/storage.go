@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
-	"path/filepath"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
@@ -23,49 +21,40 @@ func (r *run) checkStorage() {
 		return
 	}
 	r.store = found.Store
-	if err := tryWriting(dir); err != nil {
+	switch err := store.TryWrite(dir); {
+	case errors.Is(err, store.ErrCannotLock):
+		r.fail(storageLine, err.Error(), advice{})
+	case err != nil:
 		r.fail(storageLine, fmt.Sprintf("%s cannot be written: %v", dir, err), advice{Fix: "Check that its disk has room. " + writableFolder})
-		return
-	}
-	if found.InUse {
+	case found.InUse:
 		r.pass(storageLine, fmt.Sprintf("%s has a sound database, in use by a running exporter", dir))
-		return
-	}
-	if found.Store == nil {
+	case found.Store == nil:
 		r.pass(storageLine, fmt.Sprintf("%s has no database yet, and can take one", dir))
-		return
+	case found.Version < store.FormatVersion():
+		// Opening it would migrate it, and the older release could not start again.
+		r.pass(storageLine, fmt.Sprintf("%s has a sound database, of format version %d, which the exporter will migrate to version %d",
+			dir, found.Version, store.FormatVersion()))
+	default:
+		r.openForWriting()
 	}
+}
 
-	writable, err := store.Open(dir, store.Options{})
+func (r *run) openForWriting() {
+	writable, err := store.Open(r.StoragePath, store.Options{})
 	if err != nil {
 		r.fail(storageLine, err.Error(), storageAdvice(err))
 		return
 	}
-	_ = found.Store.Close() // It was only read.
+	_ = r.store.Close() // It was only read.
 	r.store, r.ownStore = writable, true
-	r.pass(storageLine, fmt.Sprintf("%s has a sound database, of format version %d", dir, found.Version))
+	r.pass(storageLine, fmt.Sprintf("%s has a sound database, of format version %d", r.StoragePath, store.FormatVersion()))
 }
 
 // storageAdvice covers the errors of the file system. The store's own say what
 // to do.
 func storageAdvice(err error) advice {
-	if _, ok := errors.AsType[*fs.PathError](err); !ok && !errors.Is(err, fs.ErrPermission) {
+	if _, ok := errors.AsType[*fs.PathError](err); !ok && !errors.Is(err, fs.ErrPermission) || errors.Is(err, store.ErrCannotLock) {
 		return advice{}
 	}
 	return advice{Fix: writableFolder}
-}
-
-// tryWriting tests dir, or the folder in which it would be created, and leaves
-// nothing behind.
-func tryWriting(dir string) error {
-	dir = filepath.Clean(dir)
-	file, err := os.CreateTemp(dir, ".doctor")
-	if parent := filepath.Dir(dir); errors.Is(err, fs.ErrNotExist) && parent != dir {
-		return tryWriting(parent)
-	}
-	if err != nil {
-		return err
-	}
-	_, err = file.WriteString("test")
-	return errors.Join(err, file.Close(), os.Remove(file.Name()))
 }

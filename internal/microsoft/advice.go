@@ -64,6 +64,8 @@ func (c Caller) Advise(api Name, err error) Advice {
 		return Advice{"There was no answer within scan.timeout.", "Check the firewall and HTTPS_PROXY, or raise scan.timeout."}
 	case errors.Is(err, fabric.ErrLimit):
 		return serviceFailing()
+	case strings.Contains(text, "the response is not JSON"):
+		return Unreachable()
 	}
 	if _, ok := errors.AsType[*net.OpError](err); ok {
 		return Unreachable()

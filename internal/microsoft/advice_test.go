@@ -55,6 +55,7 @@ func TestAdvise(t *testing.T) {
 		{api: Graph, err: answer(403, ""), want: `A Microsoft Graph permission`},
 		{api: Graph, err: Needs(ReadUsers, answer(403, "")), want: `User.Read.All is missing.*New-MgServicePrincipalAppRoleAssignment.*24 hours`},
 		{api: Graph, err: Needs(ReadHiddenMembers, answer(403, "")), want: `hidden.*Member.Read.Hidden`},
+		{api: Access, err: errors.New("page 1: the response is not JSON: invalid character"), want: `HTTPS_PROXY`},
 		{api: Graph, err: answer(307, ""), want: `HTTPS_PROXY`},
 		{api: Graph, err: &net.OpError{Op: "dial", Err: errors.New("refused")}, want: `HTTPS_PROXY`},
 		{api: Access, err: signIn("AADSTS70021: no match"), want: federated},
