@@ -130,9 +130,17 @@ groups:
           summary: The exporter cannot sign in or read the access API.
           description: No user can be scanned by {{ $labels.instance }}. Its log and its doctor command give the cause.
 
-      # Counts the minutes spent paused. One 429 can cost an hour, and mends itself.
+      # One 429 can cost an hour, and mends itself, so the first part counts the
+      # minutes spent paused. Short pauses fall between scrapes, so the second
+      # looks for an hour with no success and with 429s in both of its halves.
       - alert: FabricAPIThrottled
-        expr: sum_over_time((fabric_api_throttled_until_timestamp_seconds > bool time())[2h:1m]) > 65
+        expr: |
+          sum_over_time((fabric_api_throttled_until_timestamp_seconds > bool time())[2h:1m]) > 65
+          or sum without (code) (
+            increase(fabric_api_requests_total{code=~"2.."}[1h])
+            and ignoring (code) increase(fabric_api_requests_total{code="429"}[30m]) > 0
+            and ignoring (code) increase(fabric_api_requests_total{code="429"}[30m] offset 30m) > 0
+          ) == 0
         keep_firing_for: 15m
         labels:
           severity: warning
@@ -140,7 +148,8 @@ groups:
         annotations:
           summary: Microsoft keeps throttling the exporter.
           description: >-
-            The {{ $labels.api }} API has paused {{ $labels.instance }} for {{ $value }} of the last 120 minutes.
+            The {{ $labels.api }} API {{ if $value }}has paused {{ $labels.instance }} for {{ $value }} of the last 120 minutes
+            {{- else }}keeps answering {{ $labels.instance }} with 429, and no request succeeds{{ end }}.
             Something else may be using the same identity.
 
       # A nearly full disk takes small writes and refuses large ones, so the gauge alone can miss it.
@@ -156,10 +165,24 @@ groups:
           summary: The exporter cannot write to its store.
           description: '{{ $labels.instance }} serves its last stored state and finds no change. Check the disk under --storage.path.'
 
+      # For any cause that no critical alert above names. 65 minutes outlast one
+      # pause. The exporter takes the time from its store, so a restart keeps it.
+      - alert: FabricScansStalled
+        expr: |
+          time() - (last_over_time(fabric_scan_due_timestamp_seconds[10m]) != 0) > 65 * 60
+          unless on (job, instance) ALERTS{alertname=~"FabricExporterDown|FabricAPIFailing|FabricStorageUnwritable", alertstate="firing"}
+        for: 10m
+        labels:
+          severity: critical
+          category: health
+        annotations:
+          summary: Users are due, and no scan succeeds.
+          description: No scan by {{ $labels.instance }} has succeeded for {{ $value | humanizeDuration }} while users were due, so no change is found.
+
       - record: instance:fabric_access_exporter:outage
         expr: |
           group by (job, instance) (
-            ALERTS{alertname=~"FabricExporterDown|FabricAPIFailing|FabricAPIThrottled|FabricStorageUnwritable", alertstate="firing", api=~"access|"}
+            ALERTS{alertname=~"FabricExporterDown|FabricAPIFailing|FabricAPIThrottled|FabricStorageUnwritable|FabricScansStalled", alertstate="firing", api=~"access|"}
           )
 
       - alert: FabricManyUserScansFailing
@@ -273,6 +296,19 @@ groups:
         annotations:
           summary: A group on a watch list is unknown, ambiguous or unreadable.
           description: '{{ $value }} group(s) on the watch list {{ $labels.watchlist }} cannot be resolved. The log of {{ $labels.instance }} names them.'
+
+      # A list whose groups could not be read has one of the two alerts above.
+      - alert: FabricWatchListEmpty
+        expr: |
+          last_over_time(fabric_watchlist_users[10m]) == 0
+          unless last_over_time(fabric_watchlist_unresolved_groups[10m]) > 0
+        for: 15m
+        labels:
+          severity: warning
+          category: health
+        annotations:
+          summary: A watch list has no users.
+          description: The watch list {{ $labels.watchlist }} of {{ $labels.instance }} has no users, so it reports no change.
 
       - alert: FabricConfigReloadFailed
         expr: last_over_time(fabric_access_exporter_config_last_reload_successful[5m]) == 0

@@ -51,6 +51,25 @@ tests:
               summary: Microsoft keeps throttling the exporter.
               description: The access API has paused shared for 80 of the last 120 minutes. Something else may be using the same identity.
 
+  - name: endless short pauses are throttling, and a few, or some among successes, are not
+    interval: 1m
+    input_series:
+      - {series: 'fabric_api_requests_total{job="fabric", instance="endless", api="access", code="200"}', values: 0+3x10 30x70}
+      - {series: 'fabric_api_requests_total{job="fabric", instance="endless", api="access", code="429"}', values: 0x10 1+1x70}
+      - {series: 'fabric_api_requests_total{job="fabric", instance="idle", api="access", code="200"}', values: 7x80}
+      - {series: 'fabric_api_requests_total{job="fabric", instance="idle", api="access", code="429"}', values: 0x30 4x50}
+      - {series: 'fabric_api_requests_total{job="fabric", instance="busy", api="access", code="200"}', values: 0+3x80}
+      - {series: 'fabric_api_requests_total{job="fabric", instance="busy", api="access", code="429"}', values: 0+1x80}
+    alert_rule_test:
+      - {eval_time: 45m, alertname: FabricAPIThrottled}
+      - eval_time: 75m
+        alertname: FabricAPIThrottled
+        exp_alerts:
+          - exp_labels: {severity: warning, category: health, job: fabric, instance: endless, api: access}
+            exp_annotations:
+              summary: Microsoft keeps throttling the exporter.
+              description: The access API keeps answering endless with 429, and no request succeeds. Something else may be using the same identity.
+
   - name: the activity log, Graph and a group each fail by themselves
     interval: 1m
     input_series:

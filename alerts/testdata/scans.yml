@@ -106,3 +106,42 @@ tests:
             exp_annotations:
               summary: Users wait for their first scan, and no scan is made.
               description: stuck has finished no scan for an hour or more, while 1 user(s) have never been tried.
+
+  - name: a stall is one critical alert, which a restart does not end and throttling does not hide
+    interval: 1m
+    input_series:
+      - {series: 'fabric_scan_due_timestamp_seconds{job="fabric", instance="stuck"}', values: 60x77 stale _x3 60x10 5640x10}
+      - {series: 'fabric_api_throttled_until_timestamp_seconds{job="fabric", instance="stuck", api="access"}', values: 7200x100}
+      - {series: 'fabric_scan_due_timestamp_seconds{job="fabric", instance="busy"}', values: 1+60x100}
+      - {series: 'fabric_scan_due_timestamp_seconds{job="fabric", instance="idle"}', values: 86400x100}
+      - {series: 'fabric_scan_due_timestamp_seconds{job="fabric", instance="nobody"}', values: 0x100}
+      - {series: 'fabric_scan_due_timestamp_seconds{job="fabric", instance="refused"}', values: 60x100}
+      - {series: 'fabric_api_up{job="fabric", instance="refused", api="access"}', values: 0x100}
+    alert_rule_test:
+      - {eval_time: 75m, alertname: FabricScansStalled}
+      - eval_time: 80m
+        alertname: FabricScansStalled
+        exp_alerts:
+          - exp_labels: {severity: critical, category: health, job: fabric, instance: stuck}
+            exp_annotations:
+              summary: Users are due, and no scan succeeds.
+              description: No scan by stuck has succeeded for 1h 19m 0s while users were due, so no change is found.
+      - {eval_time: 95m, alertname: FabricScansStalled}
+
+  - name: a watch list that has become empty, but not one whose group is unresolved
+    interval: 1m
+    input_series:
+      - {series: 'fabric_watchlist_users{job="fabric", instance="a", watchlist="admins"}', values: 3x9 0x20}
+      - {series: 'fabric_watchlist_unresolved_groups{job="fabric", instance="a", watchlist="admins"}', values: 0x30}
+      - {series: 'fabric_watchlist_users{job="fabric", instance="a", watchlist="typo"}', values: 0x30}
+      - {series: 'fabric_watchlist_unresolved_groups{job="fabric", instance="a", watchlist="typo"}', values: 1x30}
+      - {series: 'fabric_watchlist_users{job="fabric", instance="a", watchlist="all"}', values: 0x4 90x25}
+    alert_rule_test:
+      - {eval_time: 20m, alertname: FabricWatchListEmpty}
+      - eval_time: 25m
+        alertname: FabricWatchListEmpty
+        exp_alerts:
+          - exp_labels: {severity: warning, category: health, job: fabric, instance: a, watchlist: admins}
+            exp_annotations:
+              summary: A watch list has no users.
+              description: The watch list admins of a has no users, so it reports no change.

@@ -60,6 +60,14 @@ func Rescan(window, minInterval time.Duration) time.Duration {
 	return max(min(minInterval, window/12), window/3600)
 }
 
+// UserRetry is the wait before a user whose scans fail is tried again: 5m to 4h.
+func UserRetry(window, minInterval time.Duration) Backoff {
+	return Backoff{Rescan(window, minInterval), 4 * window}
+}
+
+// LongPause is the 429 pause beyond which a user who keeps causing it gets one request a try: 2m.
+func LongPause(window time.Duration) time.Duration { return window / 30 }
+
 // LogRetry is the wait after a failed read of the activity log: activity_log.interval, rising to 15m.
 func LogRetry(window, interval time.Duration) Backoff {
 	return Backoff{interval, max(interval, window/4)}

@@ -51,7 +51,7 @@ func (e *Exporter) Refresh(name string) error {
 func (e *Exporter) status() snapshot.Status {
 	usage := e.apis[microsoft.Access].Ledger.Usage()
 	return snapshot.Status{
-		Up: e.poller.Up(), Requests: usage.Limits.Requests, Window: usage.Limits.Window,
+		Up: e.apis[microsoft.Access].Up(), Requests: usage.Limits.Requests, Window: usage.Limits.Window,
 		Remaining: usage.Remaining(), PausedUntil: e.opts.Clock.ToWall(usage.PausedUntil),
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/label"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 )
 
 func (e *Exporter) register() {
@@ -70,7 +69,6 @@ func (c *statusCollector) Collect(ch chan<- prometheus.Metric) {
 	gauge := func(desc *prometheus.Desc, of string, value float64) {
 		ch <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, label.Value(of))
 	}
-	c.e.apis[microsoft.Access].SetUp(c.e.poller.Up())
 	for _, api := range c.e.apis {
 		if !api.Enabled() {
 			continue

@@ -17,7 +17,15 @@ const (
 	FaultRetries    = 2 // after a passing fault
 )
 
-type noFaultRetriesKey struct{}
+type (
+	noRetriesKey      struct{}
+	noFaultRetriesKey struct{}
+)
+
+// WithoutRetries returns a context whose calls are tried once.
+func WithoutRetries(ctx context.Context) context.Context {
+	return context.WithValue(ctx, noRetriesKey{}, true)
+}
 
 // WithoutFaultRetries returns a context whose calls fail at the first passing
 // fault. It saves budget where a failure is expected.
@@ -32,7 +40,7 @@ func WithoutFaultRetries(ctx context.Context) context.Context {
 func (a *API) Do(ctx context.Context, call func(context.Context) error) error {
 	for throttles, faults := 0, 0; ; {
 		err := call(ctx)
-		if err == nil || ctx.Err() != nil || a.opts.NoRetries {
+		if err == nil || ctx.Err() != nil || a.opts.NoRetries || ctx.Value(noRetriesKey{}) != nil {
 			return err
 		}
 		if Throttled(err) && throttles < ThrottleRetries {

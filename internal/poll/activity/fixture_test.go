@@ -16,6 +16,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/directory"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
@@ -39,7 +40,7 @@ func (d *document[T]) Save(value T) (err error) {
 }
 
 type delivery struct {
-	Hint
+	poll.Hint
 	when time.Time
 }
 
@@ -143,7 +144,7 @@ func (w *world) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func (w *world) deliver(hints []Hint) error {
+func (w *world) deliver(hints []poll.Hint) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.deliverErr == nil {

@@ -46,11 +46,11 @@ func (r *Reader) lookUp(ctx context.Context, group GroupHint) error {
 	}
 	group = r.state.Groups[i] // A later event may have named it meanwhile.
 	if err == nil && len(members) > 0 {
-		hint := Hint{At: group.At}
+		hint := poll.Hint{At: group.At}
 		for _, member := range members {
 			hint.Users = append(hint.Users, member.Name())
 		}
-		err = r.opts.Deliver([]Hint{hint})
+		err = r.opts.Deliver([]poll.Hint{hint})
 	}
 	r.state.Groups = slices.Delete(r.state.Groups, i, i+1)
 	if err != nil {

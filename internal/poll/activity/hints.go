@@ -10,6 +10,7 @@ import (
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/activitylog"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
@@ -36,7 +37,7 @@ func (r *Reader) deliver(events []activitylog.Event, asked Span) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	var (
-		hints  []Hint
+		hints  []poll.Hint
 		groups []GroupHint
 		fresh  = map[string]time.Time{}
 		newest = r.state.Newest
@@ -56,7 +57,7 @@ func (r *Reader) deliver(events []activitylog.Event, asked Span) error {
 		}
 		users, others := recipients(e, roster)
 		if len(users) > 0 {
-			hints, fresh[e.Key] = append(hints, Hint{earlier(after, now), users}), e.At
+			hints, fresh[e.Key] = append(hints, poll.Hint{At: earlier(after, now), Users: users}), e.At
 		}
 		for _, other := range others {
 			groups, fresh[e.Key] = append(groups, GroupHint{other, earlier(after, now)}), e.At

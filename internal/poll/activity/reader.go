@@ -23,16 +23,6 @@ import (
 // be read, before it is left to the rotation.
 const maxGapFailures = 5
 
-// Hint says that the access of some watched users may have changed.
-type Hint struct {
-	// At is the time of the event, rounded up. Only a scan that began at or
-	// after it can have seen the change.
-	At time.Time
-	// Users are roster names, each once: those that the event names itself, or
-	// the members of one group that it names.
-	Users []string
-}
-
 // Roster knows who is watched. *directory.Keeper implements it.
 type Roster interface {
 	Roster() *watch.Roster
@@ -46,7 +36,7 @@ type Options struct {
 	State  poll.Document[State]
 	// Deliver stores hints. Calls never overlap. After an error, the same hints
 	// come again.
-	Deliver func([]Hint) error
+	Deliver func([]poll.Hint) error
 	Logger  *slog.Logger
 	Clock   clock.Clock
 }

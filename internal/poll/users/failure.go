@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
@@ -20,61 +19,55 @@ const (
 	unknownRun = 10
 )
 
+// unknownUser starts the stored error of a user whom Fabric does not know.
+const unknownUser = "Fabric does not know this user"
+
 // outage is the evidence, since the last good page, that the whole API fails.
 type outage struct {
-	unknown map[int64]bool // by user: whether the API said that it does not know them
-	probes  int            // failed scans since the API counted as down
-	hold    time.Time      // no scan before this
+	failed, unknown []int64 // the users whose first page failed, by whether Fabric knew them
+	cause           error   // not nil while scans should back off
 }
 
-// judge decides from a scan's outcome whether the API is up. The caller holds p.mu.
-func (p *Poller) judge(j *job, err error) {
-	if j.pages > 0 {
-		p.outage = outage{}
-		if p.down.Swap(false) {
+// updateOutage decides from a scan's outcome whether the API is up. The caller holds p.mu.
+func (p *Poller) updateOutage(j *job) {
+	api, o, u := p.opts.API, &p.outage, j.user
+	if j.scan.Pages > 0 {
+		*o = outage{}
+		if api.SetUp(true) {
 			p.opts.Logger.Info("The access API works again")
 		}
 		return
 	}
-	o, u := &p.outage, j.user
-	if o.unknown == nil {
-		o.unknown = map[int64]bool{}
+	works := func(other *user) bool { return other != u && other.scheduled().Failures == 0 }
+	othersWork := slices.ContainsFunc(p.watched, works)
+	unknown := microsoft.UnknownUser(j.err)
+	misspelt := unknown && u.row.LastSuccess.IsZero() &&
+		slices.ContainsFunc(p.watched, func(other *user) bool { return works(other) && other.row.Cost > 0 })
+	switch {
+	case misspelt, othersWork && j.before.Failures >= schedule.Chronic: // says nothing about the API
+	case slices.Contains(o.failed, u.row.ID):
+	case !unknown:
+		o.failed = append(o.failed, u.row.ID)
+	case !slices.Contains(o.unknown, u.row.ID):
+		o.unknown = append(o.unknown, u.row.ID)
 	}
-	nobodyLeft := !slices.ContainsFunc(p.watched, func(other *user) bool { return other != u && healthy(other) })
-	// No news: a user who has failed for long while there are others to ask, and
-	// a new name that is unknown while others have been scanned.
-	misspelt := microsoft.UnknownUser(err) && u.row.LastSuccess.IsZero() &&
-		slices.ContainsFunc(p.watched, func(other *user) bool { return healthy(other) && other.due.Cost > 0 })
-	if !misspelt && (u.due.Failures < schedule.Chronic || nobodyLeft) {
-		o.unknown[u.row.ID] = microsoft.UnknownUser(err)
+	down := microsoft.SignInFailed(j.err) || len(o.failed) >= failedRun || len(o.unknown) >= unknownRun ||
+		!othersWork && (len(o.failed) > 0 || len(o.unknown) > 1)
+	if down && api.SetUp(false) {
+		p.opts.Logger.Error("The access API is failing; the doctor command can say why",
+			"err", explain(j.err, 0), microsoft.Advise(api.Name, j.err).Attr())
 	}
-	failed, unknown := 0, 0
-	for _, isUnknown := range o.unknown {
-		if isUnknown {
-			unknown++
-		} else {
-			failed++
-		}
-	}
-	down := signInFailed(err) || failed >= failedRun || unknown >= unknownRun || nobodyLeft && (failed > 0 || unknown > 1)
-	if down && !p.down.Swap(true) {
-		p.opts.Logger.Error("The access API is failing; the doctor command can say why", "err", explain(err, 0))
-	}
-	// Unknown users bring no hold: the next name may be spelt right.
-	if p.down.Load() && !microsoft.UnknownUser(err) {
-		o.hold = time.Now().Add(min(j.window/120<<min(o.probes, 5), j.window/6))
-		o.probes++
+	// An unknown user brings no back-off: the next name may be spelt right.
+	if o.cause = nil; !api.Up() && !unknown {
+		o.cause = j.err
 	}
 }
-
-// healthy reports whether a user's last attempt, if any, succeeded.
-func healthy(u *user) bool { return u.due.Failures == 0 }
 
 // explain words the failure of a scan that had read the given number of pages.
 func explain(err error, pages int) string {
 	var cause string
 	switch code := microsoft.Status(err); {
-	case signInFailed(err):
+	case microsoft.SignInFailed(err):
 		cause = "Sign-in failed"
 	case errors.Is(err, fabric.ErrLimit):
 		cause = "The listing cannot be read to its end"
@@ -82,10 +75,12 @@ func explain(err error, pages int) string {
 		cause = "Fabric did not answer within scan.timeout"
 	case microsoft.UnknownType(err):
 		cause = "Fabric does not know one of the watch list's types"
+	case microsoft.Throttled(err):
+		cause = "Fabric keeps throttling this scan"
 	case pages > 0:
 		cause = fmt.Sprintf("The scan broke off after page %d", pages)
 	case microsoft.UnknownUser(err):
-		cause = "Fabric does not know this user, or does not let the exporter ask"
+		cause = unknownUser + ", or does not let the exporter ask"
 	case code == http.StatusUnauthorized || code == http.StatusForbidden:
 		cause = "Fabric refused the exporter's identity"
 	case code != 0:
@@ -94,9 +89,4 @@ func explain(err error, pages int) string {
 		cause = "The request failed"
 	}
 	return cause + ": " + err.Error()
-}
-
-func signInFailed(err error) bool {
-	_, ok := errors.AsType[*fabric.SignInError](err)
-	return ok
 }

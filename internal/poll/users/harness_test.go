@@ -15,10 +15,10 @@ import (
 
 	"github.com/prometheus/common/promslog"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
@@ -164,29 +164,27 @@ type rig struct {
 	board *snapshot.Board
 }
 
+func (r rig) Up() bool { return r.opts.API.Up() }
+
 func start(t *testing.T, a *api, settings string, st forgetful, users []watch.User) rig {
 	t.Helper()
 	cfg, err := config.Parse([]byte(settings+`
+endpoints: {fabric: "`+simulator.URL+`"}
 watch:
   - {name: admins, interval: 30m, users: [a@sample.example]}
   - {name: rest, users: [b@sample.example]}`), "config.yml")
 	if err != nil {
 		t.Fatal(err)
 	}
-	ledger, err := budget.Open(budget.Options{
-		Limits: budget.Limits{Requests: cfg.Budget.Requests, Window: time.Hour}, Timeout: time.Minute, Journal: st,
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	client, err := fabric.NewClient(simulator.New(simulator.Options{Users: 1}).Credential(), fabric.ClientOptions{
-		Service: fabric.Service{Endpoint: simulator.URL, Scope: "https://api.fabric.microsoft.com/.default"}, Gate: ledger, Transport: a,
+	accessAPI, err := microsoft.Open(microsoft.Access, cfg, microsoft.Options{
+		Credential: simulator.New(simulator.Options{Users: 1}).Credential(), Transport: a,
+		Journal: func(string) budget.Journal { return st },
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
 	board := snapshot.NewBoard(nil)
-	p, err := New(cfg, Options{Client: client, Ledger: ledger, Store: st, Board: board, Logger: promslog.NewNopLogger()})
+	p, err := New(cfg, Options{API: accessAPI, Store: st, Board: board, Logger: promslog.NewNopLogger()})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -2,38 +2,24 @@ package users
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 )
 
-// pending is a user's hints and refreshes, merged into one. Its zero value is none.
-type pending struct {
-	since   time.Time
-	breadth int // 0 for a refresh
-}
-
-// merge keeps the one that is served first.
-func (h pending) merge(breadth int) pending {
-	if h.since.IsZero() || breadth < h.breadth {
-		return pending{time.Now(), breadth}
-	}
-	return h
-}
-
 // Hint moves the users that the hints name to the front. It returns an error
 // if they could not be stored; giving the same hints again is harmless.
-func (p *Poller) Hint(hints []activity.Hint) error {
+func (p *Poller) Hint(hints []poll.Hint) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	byName := make(map[string]*user, len(p.watched))
 	for _, u := range p.watched {
 		byName[u.row.Name()] = u
 	}
-	// A scan that began well after the event has seen its effect. The margin is
-	// for clocks that differ and for Fabric to catch up with itself.
-	margin := p.window() / 30
+	margin := budget.HintMargin(p.window())
 	var update snapshot.Update
 	received := 0
 	for _, hint := range hints {
@@ -43,8 +29,9 @@ func (p *Poller) Hint(hints []activity.Hint) error {
 				continue
 			}
 			received++
-			if !p.opts.Clock.ToWall(u.due.Scanned).After(hint.At.Add(margin)) {
-				p.queue(u, len(hint.Users), &update)
+			// A scan that began well after the event has seen its effect.
+			if seen := p.opts.Clock.ToWall(u.scanned).After(hint.At.Add(margin)); !seen && u.addHint(len(hint.Users)) {
+				update.Put = append(update.Put, p.view(u))
 			}
 		}
 	}
@@ -53,7 +40,7 @@ func (p *Poller) Hint(hints []activity.Hint) error {
 		p.metrics.hintsReceived.Add(float64(received))
 	}
 	p.post(update)
-	p.wakeUp()
+	p.loop.Wake()
 	return err
 }
 
@@ -61,25 +48,24 @@ func (p *Poller) Hint(hints []activity.Hint) error {
 func (p *Poller) Refresh(name string) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for _, u := range p.watched {
-		if u.row.Name() == name {
-			var update snapshot.Update
-			p.queue(u, 0, &update)
-			_ = p.saveUsers() // Run tries again
-			p.post(update)
-			p.wakeUp()
-			return nil
-		}
+	i := slices.IndexFunc(p.watched, func(u *user) bool { return u.row.Name() == name })
+	if i < 0 {
+		return fmt.Errorf("user %q is on no watch list", name)
 	}
-	return fmt.Errorf("user %q is on no watch list", name)
+	p.watched[i].addHint(0)
+	_ = p.saveUsers() // Run tries again
+	p.post(snapshot.Update{Put: []snapshot.User{p.view(p.watched[i])}})
+	p.loop.Force() // whoever asks has probably just mended the cause of an outage
+	return nil
 }
 
-func (p *Poller) queue(u *user, breadth int, update *snapshot.Update) {
-	u.lateHint = u.lateHint.merge(breadth)
-	old := pending{u.due.Hinted, u.due.Breadth}
-	if next := old.merge(breadth); next != old {
-		u.due.Hinted, u.due.Breadth = next.since, next.breadth
-		u.row.HintedAt, u.row.HintBreadth, u.unsaved = p.opts.Clock.Now(), next.breadth, true
-		update.Put = append(update.Put, u.view())
+// addHint adds a hint that names breadth users, or a refresh for 0, and reports
+// whether that changed anything. A user has one pending hint: of those that no
+// scan has in hand, the one that is served first.
+func (u *user) addHint(breadth int) bool {
+	if !u.row.HintedAt.IsZero() && !u.hintInHand && breadth >= u.row.HintBreadth {
+		return false
 	}
+	u.row.HintedAt, u.row.HintBreadth, u.hintInHand, u.unsaved = time.Now(), breadth, false, true
+	return true
 }

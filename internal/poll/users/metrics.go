@@ -9,6 +9,7 @@ import (
 
 type metrics struct {
 	scans                *prometheus.CounterVec
+	scanDue              prometheus.Gauge
 	hintsReceived        prometheus.Counter
 	hintsPending         prometheus.Gauge
 	hintScansWithChanges prometheus.Counter
@@ -21,6 +22,10 @@ func newMetrics(reg prometheus.Registerer) *metrics {
 			Name: "fabric_scans_total",
 			Help: "Scans of a user, by what caused them and how they ended.",
 		}, []string{"trigger", "result"}),
+		scanDue: with.NewGauge(prometheus.GaugeOpts{
+			Name: "fabric_scan_due_timestamp_seconds",
+			Help: "When the next scan is due; if past, since when users have been due with no scan succeeding. 0 if nobody is watched.",
+		}),
 		hintsReceived: with.NewCounter(prometheus.CounterOpts{
 			Name: "fabric_hints_received_total",
 			Help: "Times that an access-changing event in the activity log named a watched user.",

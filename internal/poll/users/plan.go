@@ -1,10 +1,12 @@
 package users
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
@@ -21,9 +23,22 @@ func Predict(cfg *config.Config, r *watch.Roster, listingCost int) snapshot.Plan
 	}
 	index := listIndex(cfg)
 	for _, u := range r.Users {
-		state.Users = append(state.Users, &schedule.User{List: index[u.List]})
+		state.Users = append(state.Users, schedule.User{List: index[u.List]})
 	}
 	return plan(cfg, state)
+}
+
+// state returns what the schedule decides on. The caller holds p.mu.
+func (p *Poller) state() *schedule.State {
+	s := &schedule.State{
+		Now: time.Now(), Usage: p.opts.API.Ledger.Usage(), Paced: p.paced, Down: !p.opts.API.Up(),
+		Users: make([]schedule.User, len(p.watched)), Lists: scheduleLists(p.cfg, config.MaxListingCost),
+		MinInterval: time.Duration(p.cfg.Scan.MinInterval),
+	}
+	for i, u := range p.watched {
+		s.Users[i] = u.scheduled()
+	}
+	return s
 }
 
 func scheduleLists(cfg *config.Config, listingCost int) []schedule.List {
@@ -72,11 +87,36 @@ func (p *Poller) post(update snapshot.Update) {
 		measured[u.List] = measured[u.List] || u.Cost > 0
 	}
 	p.metrics.hintsPending.Set(float64(hinted))
+	p.metrics.scanDue.Set(float64(max(0, p.scanDue().Unix())))
 	for i, list := range update.Plan.Lists {
 		if measured[i] {
 			p.reportInterval(list, state.Lists[i].Interval)
 		}
 	}
+}
+
+// scanDue returns, by the wall clock, when the next scan is due, or since when
+// one has been with none succeeding. It is zero if nobody is watched. It uses
+// only what is stored, so that a restart does not hide a stall.
+func (p *Poller) scanDue() time.Time {
+	var first, lastUnknown, lastSuccess time.Time
+	for _, u := range p.watched {
+		r := &u.row
+		due := r.LastSuccess
+		if !r.Doubted {
+			due = due.Add(time.Duration(cmp.Or(p.cfg.Watch[u.list].Interval, p.cfg.Scan.MinInterval)))
+		}
+		if hinted := p.opts.Clock.ToWall(r.HintedAt); !hinted.IsZero() && hinted.Before(due) {
+			due = hinted
+		}
+		if due = clock.Later(due, r.WatchedSince); u.unknown() {
+			lastUnknown = clock.Later(lastUnknown, due) // always due, so counted only if nobody else is watched
+		} else if first.IsZero() || due.Before(first) {
+			first = due
+		}
+		lastSuccess = clock.Later(lastSuccess, r.LastSuccess)
+	}
+	return clock.Later(cmp.Or(first, lastUnknown), lastSuccess)
 }
 
 // reportInterval logs that the budget cannot meet a list's interval: when that

@@ -12,12 +12,12 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
@@ -34,8 +34,7 @@ type Store interface {
 
 // Options holds what a Poller works with.
 type Options struct {
-	Client     *fabric.Client // its Gate must be Ledger
-	Ledger     *budget.Ledger
+	API        *microsoft.API // the access API
 	Store      Store
 	Board      *snapshot.Board
 	Clock      clock.Clock
@@ -47,34 +46,38 @@ type Options struct {
 type Poller struct {
 	opts    Options
 	metrics *metrics
-	wake    chan struct{}
-	speller *access.Speller // used by Run alone
-	grace   time.Duration   // the longest that one step of Run can take
+	loop    *poll.Loop
+	grace   time.Duration // the longest that one page and one commit can take
+	// progress is when Run last did something, or will wake. Healthy reads it
+	// without mu, which is held during commits.
+	progress atomic.Pointer[time.Time]
 
-	// Read without mu, which is held during commits.
-	down     atomic.Bool
-	progress atomic.Pointer[time.Time] // when Run last did something, or will wake
+	// Used by Run alone.
+	speller *access.Speller
+	job     *job // the scan that is not stored yet
+	outage  outage
+	idle    bool // nobody was due at the last step
+	scanned bool // anyone, since the start
 
 	mu       sync.Mutex
 	cfg      *config.Config
 	users    map[int64]*user // everyone in the store
 	watched  []*user         // in the roster's order
 	lastID   int64
-	outage   outage
-	paced    time.Time
-	scanned  bool                     // anyone, since the start
+	paced    time.Time                // see schedule.State
 	reported map[string]time.Duration // by list: the interval last logged as the best possible
 }
 
 // New loads the stored state. The Poller watches nobody until SetRoster.
 func New(cfg *config.Config, opts Options) (*Poller, error) {
 	p := &Poller{
-		opts: opts, metrics: newMetrics(opts.Registerer), wake: make(chan struct{}, 1),
+		opts: opts, metrics: newMetrics(opts.Registerer),
 		// One page at its slowest is two sign-ins and two requests. Then comes a commit.
 		grace: 5*time.Duration(cfg.Scan.Timeout) + time.Minute,
-		cfg:   cfg, users: map[int64]*user{}, speller: access.NewSpeller(), paced: opts.Ledger.Paced(),
+		cfg:   cfg, users: map[int64]*user{}, speller: access.NewSpeller(), paced: opts.API.Ledger.Paced(),
 		reported: map[string]time.Duration{},
 	}
+	p.loop = poll.NewLoop(p.step, func(failures int) time.Duration { return budget.OutageProbe(p.window()).After(failures) })
 	p.expectProgress(0)
 	opts.Board.Configure(cfg.Changes.Privileged, time.Duration(cfg.Changes.RecentWindow))
 	if err := p.load(); err != nil {
@@ -85,85 +88,52 @@ func New(cfg *config.Config, opts Options) (*Poller, error) {
 
 // Run scans until ctx ends. A scan that ctx cuts short leaves no trace but its
 // requests in the ledger.
-func (p *Poller) Run(ctx context.Context) {
-	for ctx.Err() == nil {
-		job, decision := p.next()
-		if job != nil {
-			p.finish(ctx, job, p.fetch(ctx, job))
-			continue
-		}
-		p.wait(ctx, decision)
-	}
-}
+func (p *Poller) Run(ctx context.Context) { p.loop.Run(ctx) }
 
-// next does the chores, and returns the scan to start now or else how long to wait.
-func (p *Poller) next() (*job, schedule.Decision) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
+// step makes one scan, if one is due. It fails while the whole API does, so that
+// the loop backs off; the failures of one user are left to the schedule.
+func (p *Poller) step(ctx context.Context) (wait time.Duration, err error) {
 	p.expectProgress(0)
-	saved := p.saveUsers() == nil
-
-	state := p.state()
-	decision := state.Next()
-	if decision.Turn != nil {
-		return p.begin(*decision.Turn), decision
+	if p.job == nil {
+		if p.job, wait = p.next(); p.job != nil {
+			if err := p.scan(ctx, p.job); err != nil {
+				return 0, err
+			}
+		}
 	}
-	// The forecast moves as hints leave the window, so never sleep for long.
-	p.post(snapshot.Update{})
-	longest := p.window() / 12
-	if !saved {
-		longest = budget.SaveRetry(p.window())
+	// While the store fails, the result is kept and no other scan begins.
+	if p.job != nil && p.commit(p.job) != nil {
+		wait = budget.SaveRetry(p.window())
+	} else if p.job = nil; p.outage.cause != nil {
+		wait, err = budget.OutageProbe(p.window()).Longest, p.outage.cause
 	}
-	if latest := state.Now.Add(longest); decision.Until.IsZero() || decision.Until.After(latest) {
-		decision.Until = latest
-	}
-	p.expectProgress(time.Until(decision.Until))
-	return nil, decision
+	p.expectProgress(wait)
+	return wait, err
 }
 
-func (p *Poller) wait(ctx context.Context, decision schedule.Decision) {
-	timer := time.NewTimer(time.Until(decision.Until))
-	defer timer.Stop()
-	select {
-	case <-ctx.Done():
-	case <-p.wake:
-	case <-timer.C:
-	}
+// next returns the scan to start now, or else how long to wait.
+func (p *Poller) next() (*job, time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if now := time.Now(); decision.Idle && now.After(p.paced) {
-		p.paced = now // time with nothing to do is not saved up
+	wait := budget.Recheck(p.window())
+	if p.saveUsers() != nil {
+		wait = budget.SaveRetry(p.window())
 	}
+	if p.idle {
+		p.paced = clock.Later(p.paced, time.Now()) // time with nothing to do is not saved up
+	}
+	decision := p.state().Next()
+	if p.idle = decision.Idle; decision.Turn != nil {
+		return p.begin(*decision.Turn), 0
+	}
+	p.post(snapshot.Update{}) // the forecast moves as hints leave the window
+	if !decision.Until.IsZero() {
+		wait = min(wait, time.Until(decision.Until))
+	}
+	return nil, wait
 }
 
-func (p *Poller) wakeUp() {
-	select {
-	case p.wake <- struct{}{}:
-	default:
-	}
-}
-
-func (p *Poller) state() *schedule.State {
-	s := &schedule.State{
-		Now:         time.Now(),
-		Users:       make([]*schedule.User, len(p.watched)),
-		Lists:       scheduleLists(p.cfg, config.MaxListingCost),
-		MinInterval: time.Duration(p.cfg.Scan.MinInterval),
-		Usage:       p.opts.Ledger.Usage(),
-		Paced:       p.paced,
-		Down:        p.down.Load(),
-		Hold:        p.outage.hold,
-	}
-	for i, u := range p.watched {
-		s.Users[i] = &u.due
-	}
-	return s
-}
-
-func (p *Poller) window() time.Duration { return time.Duration(p.cfg.Budget.Window) }
-
-// Up reports whether sign-in and the access API work, as far as is known.
-func (p *Poller) Up() bool { return !p.down.Load() }
+func (p *Poller) window() time.Duration { return p.opts.API.Ledger.Usage().Limits.Window }
 
 // expectProgress notes that Run is alive, and is about to wait for d.
 func (p *Poller) expectProgress(d time.Duration) { p.progress.Store(new(time.Now().Add(d))) }
@@ -171,7 +141,7 @@ func (p *Poller) expectProgress(d time.Duration) { p.progress.Store(new(time.Now
 // Healthy returns an error if Run has stopped making progress. Waiting for the
 // budget, for a 429 pause or for a full disk is progress.
 func (p *Poller) Healthy() error {
-	late := min(time.Since(*p.progress.Load()), time.Since(p.opts.Ledger.Usage().SleepsUntil))
+	late := min(time.Since(*p.progress.Load()), time.Since(p.opts.API.Ledger.Usage().SleepsUntil))
 	if late > p.grace {
 		return fmt.Errorf("the poller has made no progress for %s", late.Round(time.Second))
 	}

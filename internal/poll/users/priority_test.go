@@ -10,7 +10,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 )
 
@@ -19,11 +19,11 @@ const oneScan = 7 * time.Hour / 190
 
 func hint(t *testing.T, r rig, at time.Time, from, to int) {
 	t.Helper()
-	h := activity.Hint{At: at}
+	h := poll.Hint{At: at}
 	for user := from; user < to; user++ {
 		h.Users = append(h.Users, name(user))
 	}
-	if err := r.Hint([]activity.Hint{h}); err != nil {
+	if err := r.Hint([]poll.Hint{h}); err != nil {
 		t.Fatal(err)
 	}
 }

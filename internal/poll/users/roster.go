@@ -35,7 +35,7 @@ func (p *Poller) SetConfig(cfg *config.Config) error {
 	}
 	p.cfg = cfg
 	p.opts.Board.Configure(cfg.Changes.Privileged, time.Duration(cfg.Changes.RecentWindow))
-	p.place()
+	p.indexLists()
 	return nil
 }
 
@@ -53,14 +53,14 @@ func (p *Poller) SetRoster(r *watch.Roster) {
 		member := r.Users[i]
 		// A stored id is kept: it finds the user again if the UPN changes.
 		u.identify(member.UPN, cmp.Or(member.ObjectID, u.row.ObjectID))
-		if !u.row.LeftAt.IsZero() {
-			u.row.LeftAt, u.unsaved = time.Time{}, true
+		if !u.row.LeftAt.IsZero() || u.row.WatchedSince.IsZero() {
+			u.row.LeftAt, u.row.WatchedSince, u.unsaved = time.Time{}, p.opts.Clock.Now(), true
 		}
 		if u.member.List == "" {
 			joined++
 		}
 		u.member = member
-		update.Put = append(update.Put, u.view())
+		update.Put = append(update.Put, p.view(u))
 	}
 	for id, u := range p.users {
 		if !stays[u] && u.row.LeftAt.IsZero() {
@@ -72,19 +72,19 @@ func (p *Poller) SetRoster(r *watch.Roster) {
 		p.opts.Logger.Info("Watching users", "users", len(watched), "added", joined, "removed", len(update.Remove))
 	}
 	p.watched = watched
-	p.place()
+	p.indexLists()
 	_ = p.saveUsers() // Run tries again
 	p.post(update)
-	p.wakeUp()
+	p.loop.Wake()
 }
 
-// place gives each watched user the index of their list. One whose list a
+// indexLists gives each watched user the index of their list. One whose list a
 // reload has just removed is left out until the new roster comes.
-func (p *Poller) place() {
+func (p *Poller) indexLists() {
 	index := listIndex(p.cfg)
 	p.watched = slices.DeleteFunc(p.watched, func(u *user) bool {
 		i, ok := index[u.member.List]
-		u.due.List = i
+		u.list = i
 		return !ok
 	})
 }

@@ -3,8 +3,6 @@ package users
 import (
 	"cmp"
 	"context"
-	"errors"
-	"net/http"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
@@ -15,59 +13,84 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
 )
 
-// pageRetries is how often a page is asked for again after a passing fault.
-const pageRetries = 2
-
-// job is one scan in progress.
+// job is one scan, from its start until it is stored.
 type job struct {
 	schedule.Turn
 	user    *user
-	address string // what the API is asked for
-	retries int
-	window  time.Duration
-	start   time.Time
-	end     time.Time // by the wall clock
-	sent    int       // the ledger's count before the scan
+	before  schedule.User // the user when the scan began
+	address string        // what the API is asked for
+	start   time.Time     // monotonic
 
 	scan   access.Scan
-	pages  int
-	paused time.Duration // after 429s
+	err    error
+	paused time.Duration // by 429s, in all
 }
 
 // begin starts a scan. The caller holds p.mu.
 func (p *Poller) begin(turn schedule.Turn) *job {
 	u := p.watched[turn.User]
-	u.lateHint = pending{}
-	j := &job{
-		Turn: turn, user: u, address: cmp.Or(u.member.ObjectID, u.member.UPN),
-		retries: pageRetries, window: p.window(), start: time.Now(), sent: p.opts.Ledger.Usage().Sent,
-		scan: access.Scan{
-			Holdings: access.Holdings{},
-			Scope:    p.cfg.Watch[u.due.List].Types,
-			Trigger:  string(turn.Trigger),
-			Start:    p.timestamp(),
-		},
+	u.hintInHand = true
+	return &job{
+		Turn: turn, user: u, before: u.scheduled(), address: cmp.Or(u.member.ObjectID, u.member.UPN), start: time.Now(),
+		scan: access.Scan{Holdings: access.Holdings{}, Scope: p.cfg.Watch[u.list].Types, Trigger: string(turn.Trigger), Start: p.timestamp()},
 	}
-	if p.down.Load() || u.due.Failures >= schedule.Chronic {
-		j.retries = 0
-	}
-	return j
 }
 
 // timestamp returns the wall time as the store will keep it, so that a restart
 // serves the same values.
 func (p *Poller) timestamp() time.Time { return time.UnixMilli(p.opts.Clock.Now().UnixMilli()) }
 
+// scan fills in j, and notes what it cost and what it says of the API. It
+// returns an error only if ctx cut it short.
+func (p *Poller) scan(ctx context.Context, j *job) error {
+	ledger := p.opts.API.Ledger
+	sent := ledger.Usage().Sent
+	if j.err = p.fetch(ctx, j); j.err != nil && ctx.Err() != nil {
+		return j.err
+	}
+	j.scan.End = p.timestamp()
+
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	usage := ledger.Usage()
+	requests := usage.Sent - sent
+	if !j.Charge.Burst {
+		// A little time lost to slow answers is made up for, but not a 429 pause.
+		from := clock.Later(p.paced, j.start.Add(-budget.PaceCatchUp(p.window())))
+		p.paced = from.Add(j.paused + time.Duration(requests)*usage.Gap())
+	}
+	// The share of failing users is for failed scans, so a success leaves it.
+	if j.Charge.Share == budget.Failing && j.err == nil {
+		ledger.Rebook(requests, budget.Rotation)
+	}
+	p.updateOutage(j)
+	return nil
+}
+
 // fetch reads every page of every listing into j.scan.
 func (p *Poller) fetch(ctx context.Context, j *job) error {
 	ctx = budget.WithCharge(ctx, j.Charge)
+	switch {
+	case j.before.Pause > 0:
+		ctx = microsoft.WithoutRetries(ctx) // each further 429 would stop all scans for as long
+	case j.before.Failures >= schedule.Chronic:
+		ctx = microsoft.WithoutFaultRetries(ctx)
+	}
 	for _, filter := range j.scan.Scope.Listings() {
-		for pager := p.opts.Client.ListAccessEntities(j.address, filter); pager.More(); {
-			page, err := p.nextPage(ctx, j, pager)
+		for pager := p.opts.API.Client.ListAccessEntities(j.address, filter); pager.More(); {
+			var page fabric.AccessPage
+			err := p.opts.API.Do(ctx, func(ctx context.Context) (err error) {
+				p.expectProgress(0)
+				if page, err = pager.NextPage(ctx); err != nil {
+					j.paused += p.pauseLeft()
+					p.expectProgress(budget.FaultRetry(p.window()).Longest)
+				}
+				return err
+			})
 			if err != nil {
 				return err
 			}
-			j.pages++
+			j.scan.Pages++
 			if page.Full {
 				j.scan.FullPages = append(j.scan.FullPages, filter)
 			}
@@ -82,36 +105,7 @@ func (p *Poller) fetch(ctx context.Context, j *job) error {
 	return nil
 }
 
-func (p *Poller) nextPage(ctx context.Context, j *job, pager *fabric.AccessPager) (fabric.AccessPage, error) {
-	for retried := 0; ; {
-		p.expectProgress(0)
-		page, err := pager.NextPage(ctx)
-		switch {
-		case err == nil || ctx.Err() != nil:
-			return page, err
-		case microsoft.Status(err) == http.StatusTooManyRequests:
-			// The ledger pauses, and the scan goes on at this page.
-			j.paused += time.Until(p.opts.Ledger.Usage().PausedUntil)
-			continue
-		case retried == j.retries || !passing(err):
-			return page, err
-		}
-		wait := max(j.window/3600<<retried, microsoft.ErrorOf(err).RetryAfter)
-		if wait > j.window/60 {
-			return page, err // others are waiting
-		}
-		p.opts.Logger.Debug("Asking for a page again", "user", j.address, "err", err)
-		retried++
-		p.expectProgress(wait)
-		_ = clock.Sleep(ctx, wait)
-	}
-}
-
-// passing reports whether asking again at once may help. After a timeout it
-// would hold everyone else up for too long.
-func passing(err error) bool {
-	if code := microsoft.Status(err); code != 0 {
-		return code >= 500 && !microsoft.InvalidPrincipal(err) || code == http.StatusRequestTimeout
-	}
-	return !signInFailed(err) && !errors.Is(err, fabric.ErrLimit) && !errors.Is(err, context.DeadlineExceeded)
+// pauseLeft returns how long a 429 still pauses the API.
+func (p *Poller) pauseLeft() time.Duration {
+	return max(0, time.Until(p.opts.API.Ledger.Usage().PausedUntil))
 }

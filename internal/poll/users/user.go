@@ -2,6 +2,7 @@ package users
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/collector"
@@ -14,21 +15,47 @@ import (
 
 // user is one person, watched or formerly so. Their items stay in the store.
 type user struct {
-	row     store.User    // with wall times
-	unsaved bool          // row has an identity or a hint that the store lacks
-	due     schedule.User // the same facts, with monotonic times
-	member  watch.User    // List is "" unless watched
+	// row has what outlives a restart. LastAttempt and HintedAt are monotonic
+	// here, so that a step of the wall clock does not move the schedule.
+	row     store.User
+	unsaved bool       // row has an identity or a hint that the store lacks
+	member  watch.User // List is "" unless watched
+	list    int        // the index of that list in the config
 
-	// lateHint is what was hinted since the user's latest scan began, which
-	// that scan does not satisfy.
-	lateHint pending
+	scanned     time.Time     // start of the last whole scan, doubted or not; monotonic
+	pause       time.Duration // the long 429 pause with which the last scan failed, or 0
+	hintInHand  bool          // a scan is in progress, and no hint has come since it began
+	retryAtOnce bool          // the failure from before the restart brings no back-off
 
 	types           []collector.TypeCount
 	privilegedItems int
 }
 
-func (u *user) view() snapshot.User {
+// unknown reports whether the last scan failed because Fabric does not know the user.
+func (u *user) unknown() bool { return strings.HasPrefix(u.row.LastError, unknownUser) }
+
+// scheduled returns the user as the schedule sees them.
+func (u *user) scheduled() schedule.User {
+	s := schedule.User{
+		List: u.list, Cost: u.row.Cost, Scanned: u.scanned, Doubted: u.row.Doubted,
+		Hinted: u.row.HintedAt, Breadth: u.row.HintBreadth, Pause: u.pause,
+	}
+	if !u.retryAtOnce {
+		s.Tried, s.Failures = u.row.LastAttempt, u.row.Failures
+	}
+	return s
+}
+
+// stored returns the user's row with wall times.
+func (p *Poller) stored(u *user) store.User {
 	r := u.row
+	r.LastAttempt, r.HintedAt = p.opts.Clock.ToWall(r.LastAttempt), p.opts.Clock.ToWall(r.HintedAt)
+	return r
+}
+
+// view returns the user as readers see them.
+func (p *Poller) view(u *user) snapshot.User {
+	r := p.stored(u)
 	return snapshot.User{
 		User: collector.User{
 			Name: r.Name(), Watchlist: u.member.List, Guest: u.member.Guest,
@@ -45,14 +72,9 @@ func (u *user) view() snapshot.User {
 func (p *Poller) load() error {
 	wall := p.opts.Clock
 	err := p.opts.Store.Users(func(row store.User, counts []access.Count) {
-		u := &user{row: row, due: schedule.User{
-			Cost: row.Cost, Scanned: wall.Past(row.ScanStart), Tried: wall.Past(row.LastAttempt),
-			Failures: row.Failures, Doubted: row.Doubted, Hinted: wall.Past(row.HintedAt), Breadth: row.HintBreadth,
-		}}
-		if row.LastSuccess.IsZero() && row.Failures < schedule.Chronic {
-			// A new install is restarted after each mended setting: try again at once.
-			u.due.Tried, u.due.Failures = time.Time{}, 0
-		}
+		row.LastAttempt, row.HintedAt = wall.Past(row.LastAttempt), wall.Past(row.HintedAt)
+		// A new install is restarted after each mended setting, and should show the effect at once.
+		u := &user{row: row, scanned: wall.Past(row.ScanStart), retryAtOnce: row.LastSuccess.IsZero() && row.Failures < schedule.Chronic}
 		p.speller.Learn(counts)
 		u.types, u.privilegedItems = snapshot.Gauges(counts, p.cfg.Changes.Privileged)
 		p.users[row.ID] = u
@@ -85,7 +107,7 @@ func (p *Poller) saveUsers() error {
 	var rows []store.User
 	for _, u := range p.users {
 		if u.unsaved {
-			rows = append(rows, u.row)
+			rows = append(rows, p.stored(u))
 		}
 	}
 	if len(rows) == 0 {

@@ -33,7 +33,11 @@ func (s *State) Forecast() Forecast {
 	f := Forecast{Intervals: make([]time.Duration, len(s.Lists)), listCost: s.meanCosts()}
 	limit, window := float64(s.Usage.Limits.Requests), float64(s.Usage.Limits.Window)
 
-	var rotation, untried, demand float64 // requests: a round, once, a window
+	var (
+		rotation float64 // requests for one round of the rotation
+		untried  float64 // requests to scan everyone who was never tried
+		demand   float64 // requests that the lists with an interval want in each window
+	)
 	for _, u := range s.Users {
 		cost := float64(f.cost(u))
 		if u.Tried.IsZero() {
@@ -49,6 +53,7 @@ func (s *State) Forecast() Forecast {
 		}
 	}
 
+	// Hints come first. The rotation keeps a floor, and intervals stretch to fit the rest.
 	left := limit - min(float64(s.Usage.ByShare[budget.Urgent]), urgentShare*limit)
 	floor := min(rotationShare*limit, rotation*window/float64(max(s.MinInterval, 1)))
 	stretch := max(1, demand/(left-floor))
@@ -86,7 +91,7 @@ func (s *State) meanCosts() []int {
 	return sums
 }
 
-func (f *Forecast) cost(u *User) int {
+func (f *Forecast) cost(u User) int {
 	if u.Cost > 0 {
 		return u.Cost
 	}

@@ -31,11 +31,7 @@ func (s *State) Next() Decision {
 	if first == nil {
 		return Decision{Until: q.wake, Idle: true}
 	}
-	// Someone who asks for a refresh has probably just mended the cause of a hold.
 	open := s.Usage.NextRequest
-	if first.Trigger != Refresh {
-		open = clock.Later(open, s.Hold)
-	}
 	start := clock.Later(open, s.Paced)
 	if !start.After(s.Now) {
 		return Decision{Turn: first}
@@ -49,15 +45,15 @@ func (s *State) Next() Decision {
 	return Decision{Until: q.wake}
 }
 
-// first applies the order of service and the shares. A share binds only while
-// somebody behind it waits, so none goes unused.
+// first picks among the heads of the queues: urgent, then interval, then the
+// rotation. Each keeps to its share of the budget only while a later one waits.
 func (q *queues) first() *Turn {
 	if q.Down && (q.urgent.turn == nil || q.urgent.turn.Trigger != Refresh) {
 		return q.probe.turn
 	}
 	used := q.Usage.ByShare
 	rotation := q.rotation.turn
-	if failing := q.failing.turn; failing != nil && q.rotation.yieldsTo(q.failing.rank) &&
+	if failing := q.failing.turn; failing != nil && q.rotation.comesAfter(q.failing.rank) &&
 		(q.fits(failing, used[budget.Failing], failingShare) || rotation == nil && q.interval == nil && q.urgent.turn == nil) {
 		rotation = failing
 	}
@@ -85,7 +81,7 @@ func (q *queues) first() *Turn {
 // refreshes, for which somebody is waiting, may get far ahead.
 func (q *queues) aheadOfPace(first *Turn) *Turn {
 	if first.Charge.Share == budget.Urgent && !q.broad(first) && q.cost(q.Users[first.User]) <= q.Usage.Remaining() &&
-		(first.Trigger == Refresh || q.Paced.Sub(q.Now) <= q.Usage.Limits.Window/6) {
+		(first.Trigger == Refresh || q.Paced.Sub(q.Now) <= budget.UrgentLead(q.Usage.Limits.Window)) {
 		return first
 	}
 	if t := q.unscanned.turn; t != nil && q.Usage.Total+q.cost(q.Users[t.User]) <= q.burst {
@@ -100,7 +96,7 @@ func (q *queues) aheadOfPace(first *Turn) *Turn {
 func (q *queues) fits(t *Turn, used int, share float64) bool {
 	cost := q.cost(q.Users[t.User])
 	if t.Charge.Share == budget.Failing {
-		cost = 1 // most fail at their first request, and a success is booked elsewhere
+		cost = 1 // most fail at their first request, and a success is charged to the rotation
 	}
 	return used == 0 || float64(used+cost) <= share*float64(q.Usage.Limits.Requests)
 }

@@ -13,12 +13,12 @@ var now = time.Unix(1e9, 0)
 func ago(minutes int) time.Time { return now.Add(-time.Duration(minutes) * time.Minute) }
 
 // scanned returns a user of the rotation who costs 7 requests.
-func scanned(minutesAgo int, edits ...func(*User)) *User {
+func scanned(minutesAgo int, edits ...func(*User)) User {
 	u := &User{Cost: 7, Scanned: ago(minutesAgo), Tried: ago(minutesAgo)}
 	for _, edit := range edits {
 		edit(u)
 	}
-	return u
+	return *u
 }
 
 func every30m(u *User) { u.List = 1 }
@@ -32,7 +32,7 @@ func failed(times, minutesAgo int) func(*User) {
 	return func(u *User) { u.Failures, u.Tried = times, ago(minutesAgo) }
 }
 
-func newState(users ...*User) *State {
+func newState(users ...User) *State {
 	return &State{
 		Now: now, Users: users, MinInterval: 5 * time.Minute,
 		Lists: []List{{Guess: 7}, {Interval: 30 * time.Minute, Guess: 7}},
@@ -61,7 +61,7 @@ func TestNext(t *testing.T) {
 	}{
 		"nobody":                      {newState(), "idle"},
 		"stalest first":               {newState(scanned(10), scanned(20), scanned(15)), "1 rotation"},
-		"never scanned is stalest":    {newState(scanned(900), &User{}, &User{}), "1 rotation"},
+		"never scanned is stalest":    {newState(scanned(900), User{}, User{}), "1 rotation"},
 		"not before min_interval":     {newState(scanned(2)), "idle for 3m0s"},
 		"not before the pace":         {newState(scanned(10)).with(pacedIn2m), "wait 2m0s"},
 		"interval before rotation":    {newState(scanned(900), scanned(30, every30m)), "1 interval"},
@@ -91,8 +91,8 @@ func TestNext(t *testing.T) {
 		},
 		"intervals take what nobody wants": {newState(scanned(1), scanned(90, every30m)).spent(budget.Interval, 170), "1 interval"},
 
-		"first scans burst":          {newState(&User{}).spent(budget.Rotation, 88).with(pacedIn2m), "0 rotation in a burst"},
-		"a burst stops at half":      {newState(&User{}).spent(budget.Rotation, 89).with(pacedIn2m), "wait 2m0s"},
+		"first scans burst":          {newState(User{}).spent(budget.Rotation, 88).with(pacedIn2m), "0 rotation in a burst"},
+		"a burst stops at half":      {newState(User{}).spent(budget.Rotation, 89).with(pacedIn2m), "wait 2m0s"},
 		"a refresh skips the pace":   {newState(scanned(1, hinted(0, 0))).with(pacedIn2m), "0 refresh"},
 		"by any length":              {newState(scanned(1, hinted(0, 0))).with(func(s *State) { s.Paced = ago(-30) }), "0 refresh"},
 		"a hint by a little":         {newState(scanned(9, hinted(1, 0))).with(func(s *State) { s.Paced = ago(-11) }), "wait 11m0s"},
@@ -112,8 +112,7 @@ func TestNext(t *testing.T) {
 		"an outage is probed with each user in turn": {
 			newState(scanned(90, every30m, failed(1, 10)), scanned(20)).with(down), "1 rotation",
 		},
-		"due or not":     {newState(scanned(90, every30m, failed(1, 6)), scanned(7, every30m)).with(down), "1 rotation"},
-		"after its hold": {newState(scanned(20)).with(down).with(func(s *State) { s.Hold = ago(-4) }), "wait 4m0s"},
+		"due or not": {newState(scanned(90, every30m, failed(1, 6)), scanned(7, every30m)).with(down), "1 rotation"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var got string
@@ -157,7 +156,7 @@ func TestForecast(t *testing.T) {
 		"intervals stop at four fifths":     {tenant(38, 152), 7 * time.Hour, 7 * time.Hour},
 		"and take all without a rotation":   {tenant(0, 190), 5 * time.Minute, 7 * time.Hour},
 		"hints slow the rotation down":      {tenant(190, 0).spent(budget.Urgent, 95), 14 * time.Hour, 30 * time.Minute},
-		"the unscanned cost what others do": {newState(&User{Cost: 190}, &User{}), 2 * time.Hour, 30 * time.Minute},
+		"the unscanned cost what others do": {newState(User{Cost: 190}, User{}), 2 * time.Hour, 30 * time.Minute},
 	} {
 		t.Run(name, func(t *testing.T) {
 			if got := tc.state.Forecast().Intervals; got[0] != tc.rotation || got[1] != tc.interval {

@@ -35,13 +35,13 @@ type head struct {
 	rank rank
 }
 
-func (h *head) yieldsTo(r rank) bool {
+func (h *head) comesAfter(r rank) bool {
 	return h.turn == nil ||
 		cmp.Or(cmp.Compare(r.class, h.rank.class), r.since.Compare(h.rank.since), r.then.Compare(h.rank.then)) < 0
 }
 
 func (h *head) offer(t Turn, r rank) {
-	if h.yieldsTo(r) {
+	if h.comesAfter(r) {
 		h.turn, h.rank = new(t), r
 	}
 }
@@ -55,7 +55,7 @@ func (s *State) queues() *queues {
 			continue
 		}
 		interval := s.Lists[u.List].Interval
-		if !q.due(s.retryAt(u)) || u.Doubted && !q.due(u.Tried.Add(min(s.soon(), cmp.Or(interval, s.soon())))) {
+		if !q.due(s.retryAt(u)) || u.Doubted && !q.due(u.Tried.Add(min(s.rescan(), cmp.Or(interval, s.rescan())))) {
 			continue // a second scan that follows at once would meet the same fault
 		}
 		if s.Down {
@@ -77,7 +77,7 @@ func turn(user int, trigger Trigger, share budget.Share) Turn {
 	return Turn{user, trigger, budget.Charge{Share: share}}
 }
 
-// offer enters a due user in a queue.
+// offer enters a due user in a queue, and in the one for first scans if they have had none.
 func (q *queues) offer(queue *head, t Turn, r rank) {
 	queue.offer(t, r)
 	if u := q.Users[t.User]; u.Scanned.IsZero() && u.Failures < Chronic {
@@ -87,7 +87,7 @@ func (q *queues) offer(queue *head, t Turn, r rank) {
 
 // offerUrgent ranks a hint about few before one about many, then the older
 // first, and within one hint the stalest user first.
-func (q *queues) offerUrgent(i int, u *User) {
+func (q *queues) offerUrgent(i int, u User) {
 	if !u.Hinted.IsZero() {
 		q.offer(&q.urgent, turn(i, Hint, budget.Urgent), rank{u.Breadth, u.Hinted, u.Scanned})
 	}
@@ -98,7 +98,7 @@ func (q *queues) offerUrgent(i int, u *User) {
 
 // offerRotation ranks the stalest first. After one failure a user keeps their
 // place, and the back-off alone applies; after more, they have a turn once a round.
-func (q *queues) offerRotation(i int, u *User) {
+func (q *queues) offerRotation(i int, u User) {
 	switch {
 	case q.Lists[u.List].Interval > 0:
 		q.offer(&q.failing, turn(i, Interval, budget.Failing), rank{class: -1, since: u.Tried})
@@ -141,7 +141,7 @@ func (q *queues) offerInterval(onList [][]int) {
 	q.interval = first.turn
 }
 
-// due reports whether t has come, and otherwise arranges to wake for it.
+// due reports whether t has come. If not, the Decision waits no longer than until t.
 func (q *queues) due(t time.Time) bool {
 	if !t.After(q.Now) {
 		return true

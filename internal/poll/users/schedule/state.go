@@ -24,18 +24,19 @@ const (
 // as failing for good.
 const Chronic = 2
 
+// pausesBetweenTries keeps a user who always gets a long 429 to a fifth of the time.
+const pausesBetweenTries = 5
+
 // State is all that a decision depends on.
 type State struct {
 	Now         time.Time
-	Users       []*User // ties go to the earlier one
+	Users       []User // ties go to the earlier one
 	Lists       []List
 	MinInterval time.Duration
 	Usage       budget.Usage
 	// Paced is when the scans so far would have ended at an even pace.
 	Paced time.Time
-	// Down says that the whole API is failing, and Hold when to try it again.
-	Down bool
-	Hold time.Time
+	Down  bool // the whole API is failing
 }
 
 // List is a watch list.
@@ -55,22 +56,21 @@ type User struct {
 	Doubted  bool      // a loss waits for a second scan
 	Hinted   time.Time // when a pending hint or refresh came
 	Breadth  int       // how many users that hint named; 0 for a refresh
+	// Pause is the long 429 pause with which the last scan failed, or 0.
+	Pause time.Duration
 }
 
-// soon is the wait before a second scan, and before a first retry.
-func (s *State) soon() time.Duration {
-	window := s.Usage.Limits.Window
-	return max(min(s.MinInterval, window/12), window/3600)
-}
+// rescan is the wait before a second scan, and before a first retry.
+func (s *State) rescan() time.Duration { return budget.Rescan(s.Usage.Limits.Window, s.MinInterval) }
 
-// retryAt returns the end of a user's back-off, which doubles up to four
-// windows. While the whole API is down, failures say nothing about a user.
-func (s *State) retryAt(u *User) time.Time {
+// retryAt returns the end of a user's back-off. While the whole API is down,
+// failures say nothing about a user.
+func (s *State) retryAt(u User) time.Time {
 	switch {
 	case u.Failures == 0:
 		return time.Time{}
 	case s.Down:
-		return u.Tried.Add(s.soon())
+		return u.Tried.Add(s.rescan())
 	}
-	return u.Tried.Add(min(s.soon()<<min(u.Failures-1, 14), 4*s.Usage.Limits.Window))
+	return u.Tried.Add(budget.UserRetry(s.Usage.Limits.Window, s.MinInterval).After(u.Failures) + pausesBetweenTries*u.Pause)
 }
