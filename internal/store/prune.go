@@ -59,10 +59,10 @@ func ofForgotten() []deletion {
 		deleteRows("scans", theirs),
 		deleteRows("periods", theirs),
 		deleteRows("counts", theirs),
-		{ // An item goes with the last holding of it.
-			`WITH going AS MATERIALIZED (` + someHoldings + `)
-				DELETE FROM items WHERE id IN (SELECT item FROM going) AND NOT EXISTS
-					(SELECT 1 FROM holdings h WHERE h.item = items.id AND (+h.user, +h.item) NOT IN going)`,
+		{ // An item goes unless somebody who stays holds it, or a later batch does.
+			`DELETE FROM items WHERE id IN (
+				SELECT item FROM (SELECT item, max(user) AS last FROM (` + someHoldings + `) GROUP BY item) going
+				WHERE NOT EXISTS (SELECT 1 FROM holdings WHERE item = going.item AND (user > last OR NOT ` + theirs + `)))`,
 			"DELETE FROM doubts WHERE (user, item) IN (" + someHoldings + ")",
 			"DELETE FROM holdings WHERE (user, item) IN (" + someHoldings + ")",
 		},
