@@ -59,6 +59,9 @@ func TestTheLogGivesAdvice(t *testing.T) {
 		spoil       func(*simulator.Tenant)
 		want, never string // want matches exactly one line
 	}{
+		{"scans, inbound policy", inbound(simulator.Access), `access API is failing.* cause=.*Private Link.* fix=`, "identity"},
+		{"scans, tenant setting", inject(simulator.Fault{Kind: simulator.NotAllowed, API: simulator.Access}), `access API is failing.*read-only admin APIs.*15 minutes`, "Private Link"},
+		{"one unknown user", inject(simulator.Fault{Kind: simulator.InvalidPrincipal, Times: 1}), `Scan failed.* fix=.*not a mail alias`, "is failing"},
 		{"log, inbound policy", inbound(simulator.Activity), `Cannot read the activity log.* cause=.*Private Link.* fix=`, "tenant setting"},
 		{"no consent", inject(simulator.Fault{Kind: simulator.NoConsent}), `Cannot resolve a group.*GroupMember.Read.All.*managed identity`, "Hidden"},
 		{"bare ids", inject(simulator.Fault{Kind: simulator.BareIDs}), `User.Read.All.*managed identity`, "GroupMember"},

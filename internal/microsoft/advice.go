@@ -76,7 +76,7 @@ func (c Caller) Advise(api Name, err error) Advice {
 // adviseOnAnswer explains an error response.
 func (c Caller) adviseOnAnswer(api Name, err error) Advice {
 	switch answer := ErrorOf(err); {
-	case blockedByNetwork(err):
+	case BlockedByNetwork(err):
 		return Advice{
 			"Fabric does not admit requests from this network, because of Private Link or an inbound rule.",
 			"Run the exporter in a network that has the private endpoint and resolves Fabric's hosts to it, or have its address allowed.",

@@ -43,9 +43,10 @@ func denied(err error) bool {
 	return Status(err) == http.StatusUnauthorized || Status(err) == http.StatusForbidden
 }
 
-// blockedByNetwork reports whether Fabric refused the address that a request
+// BlockedByNetwork reports whether Fabric refused the address that a request
 // came from, whoever sent it. Some error bodies have only the message.
-func blockedByNetwork(err error) bool {
-	text := strings.ToLower(err.Error())
+func BlockedByNetwork(err error) bool {
+	answer := ErrorOf(err)
+	text := strings.ToLower(answer.Error())
 	return strings.Contains(text, "requestdeniedbyinboundpolicy") || strings.Contains(text, "inbound communication policy")
 }

@@ -79,7 +79,11 @@ func (p *Poller) commitFailure(j *job, cause string) error {
 		return err
 	}
 	p.publish(j, u, "failure", nil)
-	p.opts.Logger.Warn("Scan failed; keeping the last good values", "user", u.row.Name(), "trigger", j.Trigger, "err", cause)
+	var advice microsoft.Advice
+	if up && j.scan.Pages == 0 { // An outage has a line of its own, and a later page says nothing of the set-up.
+		advice = microsoft.Advise(microsoft.Access, j.err)
+	}
+	p.opts.Logger.Warn("Scan failed; keeping the last good values", "user", u.row.Name(), "trigger", j.Trigger, "err", cause, advice.Attr())
 	return nil
 }
 

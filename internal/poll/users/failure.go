@@ -54,7 +54,7 @@ func (p *Poller) updateOutage(j *job) {
 	down := microsoft.SignInFailed(j.err) || len(o.failed) >= failedRun || len(o.unknown) >= unknownRun ||
 		!othersWork && (len(o.failed) > 0 || len(o.unknown) > 1)
 	if down && api.SetUp(false) {
-		p.opts.Logger.Error("The access API is failing; the doctor command can say why",
+		p.opts.Logger.Error("The access API is failing",
 			"err", explain(j.err, 0), microsoft.Advise(api.Name, j.err).Attr())
 	}
 	// An unknown user brings no back-off: the next name may be spelt right.
@@ -77,6 +77,8 @@ func explain(err error, pages int) string {
 		cause = "Fabric does not know one of the watch list's types"
 	case microsoft.Throttled(err):
 		cause = "Fabric keeps throttling this scan"
+	case microsoft.BlockedByNetwork(err):
+		cause = "Fabric does not admit requests from this network"
 	case pages > 0:
 		cause = fmt.Sprintf("The scan broke off after page %d", pages)
 	case microsoft.UnknownUser(err):
