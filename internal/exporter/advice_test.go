@@ -59,10 +59,10 @@ func TestTheLogGivesAdvice(t *testing.T) {
 		spoil       func(*simulator.Tenant)
 		want, never string // want matches exactly one line
 	}{
-		{"scans, inbound policy", inbound(simulator.Access), `access API is failing.* cause=.*Private Link.* fix=`, "identity"},
+		{"scans, inbound policy", inbound(simulator.Access), `access API is failing.* advice.cause=.*Private Link.* advice.fix=`, "identity"},
 		{"scans, tenant setting", inject(simulator.Fault{Kind: simulator.NotAllowed, API: simulator.Access}), `access API is failing.*read-only admin APIs.*15 minutes`, "Private Link"},
-		{"one unknown user", inject(simulator.Fault{Kind: simulator.InvalidPrincipal, Times: 1}), `Scan failed.* fix=.*not a mail alias`, "is failing"},
-		{"log, inbound policy", inbound(simulator.Activity), `Cannot read the activity log.* cause=.*Private Link.* fix=`, "tenant setting"},
+		{"one unknown user", inject(simulator.Fault{Kind: simulator.InvalidPrincipal, Times: 1}), `Scan failed.* advice.fix=.*not a mail alias`, "is failing"},
+		{"log, inbound policy", inbound(simulator.Activity), `Cannot read the activity log.* advice.cause=.*Private Link.* advice.fix=`, "tenant setting"},
 		{"no consent", inject(simulator.Fault{Kind: simulator.NoConsent}), `Cannot resolve a group.*GroupMember.Read.All.*managed identity`, "Hidden"},
 		{"bare ids", inject(simulator.Fault{Kind: simulator.BareIDs}), `User.Read.All.*managed identity`, "GroupMember"},
 		{"hidden membership", func(t *simulator.Tenant) { t.HideMembers("Board") }, `Cannot resolve a group.*Member.Read.Hidden`, "GroupMember"},

@@ -18,8 +18,8 @@ import (
 // the log. A part is empty where the error says it, or where it is not known.
 type Advice struct{ Cause, Fix string }
 
-// Attr returns the fields cause and fix for a log line, without an empty one.
-func (a Advice) Attr() slog.Attr {
+// LogValue gives a log line the fields cause and fix, without an empty one.
+func (a Advice) LogValue() slog.Value {
 	var fields []slog.Attr
 	if a.Cause != "" {
 		fields = append(fields, slog.String("cause", a.Cause))
@@ -27,7 +27,7 @@ func (a Advice) Attr() slog.Attr {
 	if a.Fix != "" {
 		fields = append(fields, slog.String("fix", a.Fix))
 	}
-	return slog.Attr{Value: slog.GroupValue(fields...)}
+	return slog.GroupValue(fields...)
 }
 
 // Advise explains the failure of a call to api, where the caller is not known.

@@ -18,6 +18,7 @@ import (
 	"testing"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
+	"github.com/prometheus/common/promslog"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 )
@@ -113,11 +114,18 @@ func TestAdviceOnAProxysCertificate(t *testing.T) {
 }
 
 func TestAdviceInALogLine(t *testing.T) {
-	for want, advice := range map[string]Advice{"msg=failed\n": {}, "msg=failed fix=b\n": {Fix: "b"}, "msg=failed cause=a fix=b\n": {"a", "b"}} {
+	for _, name := range promslog.FormatFlagOptions {
 		var out strings.Builder
-		slog.New(slog.NewTextHandler(&out, nil)).Warn("failed", advice.Attr())
-		if !strings.HasSuffix(out.String(), want) {
-			t.Errorf("got %q, want it to end in %q", out.String(), want)
+		format := promslog.NewFormat()
+		if err := format.Set(name); err != nil {
+			t.Fatal(err)
+		}
+		logger := promslog.New(&promslog.Config{Format: format, Writer: &out})
+		if logger.Warn("failed", "advice", Advice{}); strings.Contains(out.String(), "advice=") || strings.Contains(out.String(), `"advice"`) {
+			t.Errorf("%s: no advice gave %s", name, &out)
+		}
+		if logger.Warn("failed", "advice", Advice{Fix: "wait"}); !regexp.MustCompile(`advice\W+fix\W+wait`).MatchString(out.String()) {
+			t.Errorf("%s: got %s", name, &out)
 		}
 	}
 }

@@ -30,7 +30,7 @@ func (r *Reader) lookUpGroups(ctx context.Context) (_ time.Duration, failure err
 	}
 	if failure != nil && ctx.Err() == nil && !r.groups.Failing() {
 		r.opts.Logger.Warn("Cannot look up a group named in the activity log; its hint is kept", "err", failure,
-			microsoft.Advise(microsoft.Graph, failure).Attr())
+			"advice", microsoft.Advise(microsoft.Graph, failure))
 	}
 	return poll.UntilWoken, failure
 }

@@ -155,7 +155,7 @@ func (r *Reader) readRecent(ctx context.Context, set settings) (err error) {
 		// The store reports its own trouble.
 		if ctx.Err() == nil && !errors.Is(err, errNotStored) && r.opts.API.SetUp(false) {
 			r.opts.Logger.Warn("Cannot read the activity log; the rotation goes on without hints", "err", err,
-				microsoft.Advise(microsoft.Activity, err).Attr())
+				"advice", microsoft.Advise(microsoft.Activity, err))
 		}
 		return err
 	}

@@ -77,14 +77,14 @@ func (k *Keeper) warnOnce(subject, message string, err error, args ...any) {
 	}
 	if k.warned[subject] != kind {
 		k.warned[subject] = kind
-		k.opts.Logger.Warn(message, append(args, "err", err, microsoft.Advise(microsoft.Graph, err).Attr())...)
+		k.opts.Logger.Warn(message, append(args, "err", err, "advice", microsoft.Advise(microsoft.Graph, err))...)
 	}
 }
 
 // warnOfUserPermission is the one warning for both signs of the missing permission.
 func (k *Keeper) warnOfUserPermission(sign string) {
 	k.warnOnce("permission", "Graph does not describe users; they are scanned under the object id or UPN at hand",
-		errors.New(sign), microsoft.MissingPermission(microsoft.ReadUsers).Attr())
+		errors.New(sign), "advice", microsoft.MissingPermission(microsoft.ReadUsers))
 }
 
 // refreshGroups lists every configured group, and returns the last failure that may pass.

@@ -83,7 +83,7 @@ func (p *Poller) commitFailure(j *job, cause string) error {
 	if up && j.scan.Pages == 0 { // An outage has a line of its own, and a later page says nothing of the set-up.
 		advice = microsoft.Advise(microsoft.Access, j.err)
 	}
-	p.opts.Logger.Warn("Scan failed; keeping the last good values", "user", u.row.Name(), "trigger", j.Trigger, "err", cause, advice.Attr())
+	p.opts.Logger.Warn("Scan failed; keeping the last good values", "user", u.row.Name(), "trigger", j.Trigger, "err", cause, "advice", advice)
 	return nil
 }
 

@@ -55,7 +55,7 @@ func (p *Poller) updateOutage(j *job) {
 		!othersWork && (len(o.failed) > 0 || len(o.unknown) > 1)
 	if down && api.SetUp(false) {
 		p.opts.Logger.Error("The access API is failing",
-			"err", explain(j.err, 0), microsoft.Advise(api.Name, j.err).Attr())
+			"err", explain(j.err, 0), "advice", microsoft.Advise(api.Name, j.err))
 	}
 	// An unknown user brings no back-off: the next name may be spelt right.
 	if o.cause = nil; !api.Up() && !unknown {
