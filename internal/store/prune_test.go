@@ -14,7 +14,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 )
 
-var benchChanges = flag.Int("changes", 100_000, "changes in the database of BenchmarkUpgradeAndPrune")
+var benchChanges = flag.Int("changes", 100_000, "changes in the databases of the benchmarks")
 
 // addChanges adds n changes, one a millisecond from 1970 on, of 10,000 users and 100,000 items.
 func addChanges(t testing.TB, db *sql.DB, n int) {
@@ -127,31 +127,36 @@ func TestPruningLetsScansThroughAndKeepsTheLogShort(t *testing.T) {
 	})
 }
 
-// BenchmarkUpgradeAndPrune opens a database of version 1, and then prunes all of
-// its changes while a scan is committed every 50 ms.
-func BenchmarkUpgradeAndPrune(b *testing.B) {
-	for b.Loop() {
-		dir := b.TempDir()
-		db := version1(b, dir)
-		_, err := db.Exec("PRAGMA cache_size = -500000; " + manyUsers(10_000))
-		check(b, err)
-		addChanges(b, db, *benchChanges)
-		check(b, db.Close())
+// largeVersion1 returns a folder with a database of version 1, of 10,000 users and their changes.
+func largeVersion1(b *testing.B) string {
+	dir := b.TempDir()
+	db := version1(b, dir)
+	_, err := db.Exec("PRAGMA cache_size = -500000; " + manyUsers(10_000))
+	check(b, err)
+	addChanges(b, db, *benchChanges)
+	check(b, db.Close())
+	return dir
+}
 
-		open := func() (*Store, time.Duration) {
+func BenchmarkUpgrade(b *testing.B) {
+	for b.Loop() {
+		dir := largeVersion1(b)
+		for _, name := range []string{"upgrading", "plain"} {
 			start := time.Now()
 			s, err := Open(dir, Options{})
 			check(b, err)
-			return s, time.Since(start)
+			b.ReportMetric(time.Since(start).Seconds(), name+"-start-s")
+			b.ReportMetric(float64(fileSize(b, s.path+"-wal"))/1e6, name+"-log-MB")
+			check(b, s.Close())
 		}
-		s, upgrade := open()
-		b.ReportMetric(float64(fileSize(b, s.path))/1e6, "file-MB")
-		b.ReportMetric(float64(fileSize(b, s.path+"-wal"))/1e6, "upgrade-log-MB")
-		check(b, s.Close())
-		s, plain := open()
-		b.ReportMetric(upgrade.Seconds(), "upgrading-start-s")
-		b.ReportMetric(plain.Seconds(), "plain-start-s")
+	}
+}
 
+// BenchmarkPrune prunes every change, while a scan is committed every 50 ms.
+func BenchmarkPrune(b *testing.B) {
+	for b.Loop() {
+		s, err := Open(largeVersion1(b), Options{})
+		check(b, err)
 		start, pruned := time.Now(), make(chan error, 1)
 		go func() { pruned <- s.Prune(b.Context(), start) }()
 		var log int64

@@ -1,5 +1,5 @@
--- Nothing here reads or copies the rows of changes or holdings, so the time and
--- disk that an upgrade takes do not grow with them.
+-- Nothing here rewrites the rows of changes or holdings, so the disk that an
+-- upgrade needs does not grow with them.
 
 -- A whole scan, or a run of like scans of one user that found nothing.
 CREATE TABLE scans (
