@@ -1,0 +1,234 @@
+package finding
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+)
+
+// act is the changed grants that one action made, oldest first. Only a share
+// can have several.
+type act []grant.Change
+
+// bundle sorts changed grants into acts. Shares come first: where a scan has
+// shown a share and a role at once, only the role is sure to tell something new.
+func bundle(changes []grant.Change) []act {
+	var shares, others []act
+	related := map[[3]string][]int{} // indexes into shares
+	for _, c := range changes {
+		if c.Kind != grant.ShareKind {
+			others = append(others, act{c})
+			continue
+		}
+		key := [3]string{c.Principal.ID, c.Workspace.ID, string(c.Direction)}
+		if i := slices.IndexFunc(related[key], func(i int) bool { return shares[i].takes(c) }); i >= 0 {
+			shares[related[key][i]] = append(shares[related[key][i]], c)
+		} else {
+			related[key], shares = append(related[key], len(shares)), append(shares, act{c})
+		}
+	}
+	return append(shares, others...)
+}
+
+// takes reports whether a changed share of the same principal belongs to the act.
+func (a act) takes(c grant.Change) bool {
+	return a.seenElsewhere(c) || slices.ContainsFunc(a, func(b grant.Change) bool {
+		return b.Source == c.Source && b.FoundAt.Equal(c.FoundAt) && sharedTogether(b.Item, c.Item)
+	})
+}
+
+// seenElsewhere reports whether c is another source's view of one of the act's shares.
+func (a act) seenElsewhere(c grant.Change) bool {
+	same := slices.DeleteFunc(slices.Clone(a), func(b grant.Change) bool {
+		return b.Kind != grant.ShareKind || b.Item.ID != c.Item.ID || b.Direction != c.Direction || !b.Principal.Is(c.Principal)
+	})
+	return len(same) > 0 && !slices.ContainsFunc(same, func(b grant.Change) bool {
+		return b.Source == c.Source || c.Earliest().After(b.FoundAt)
+	})
+}
+
+// sharedTogether reports whether one action shares both items: a report and its
+// model, the reports of an app, or a lakehouse and its endpoint, which has its name.
+func sharedTogether(a, b grant.Item) bool {
+	return a.Model == b.ID || b.Model == a.ID || a.App != "" && a.App == b.App ||
+		a.Name == b.Name && a.Type != b.Type && (a.HidesPermissions() || b.HidesPermissions())
+}
+
+// main returns the change that names the act: not that of a model or an
+// endpoint which was only shared along.
+func (a act) main() grant.Change {
+	i := slices.IndexFunc(a, func(c grant.Change) bool { return c.Item.Type != "SemanticModel" && c.Item.Type != "SQLEndpoint" })
+	return a[max(i, 0)]
+}
+
+// hasContext reports whether all that could add to an act's labels has been read.
+func (s *settlement) hasContext(a act) bool {
+	return s.LogsRead.After(a[0].FoundAt) && !slices.ContainsFunc(a, func(c grant.Change) bool {
+		return c.Kind == grant.ShareKind && s.Tenant.AwaitsDetails(c.Item.ID) ||
+			c.Principal.Type == grant.Group && s.Tenant.AwaitsListing(c.Principal.ID)
+	})
+}
+
+// settleAct joins an act to the findings that have shown it already, or else
+// raises one if it matters.
+func (s *settlement) settleAct(a act) {
+	f := s.describe(a)
+	switch earlier := s.showing(a, f); {
+	case len(earlier) > 0:
+		for _, e := range earlier {
+			e = s.edit(e)
+			e.Grants, e.Shown = slices.Concat(e.Grants, a), nil
+			e.WorkspaceID, e.Users, e.Items = cmp.Or(e.WorkspaceID, f.WorkspaceID), max(e.Users, f.Users), max(e.Items, f.Items)
+			s.seenBy(e, f.Seen)
+		}
+		s.link(a, earlier[0].Number)
+	case f.Watchlist != "":
+		s.link(a, s.raise(f).Number)
+	default:
+		s.link(a, 0)
+	}
+}
+
+func (s *settlement) link(a act, number int64) {
+	for _, c := range a {
+		s.Outcome.Grants[c.ID] = number
+	}
+}
+
+// showing returns the findings that stand for an act already: those that scans
+// raised, the oldest for each user and workspace, or else the one that another
+// source raised. One that did not page cannot stand for an act that would.
+func (s *settlement) showing(a act, f *Finding) []*Finding {
+	var byScan, bySource []*Finding
+	for _, e := range s.findings {
+		if e.Direction != f.Direction || a[0].Earliest().After(e.Seen) || e.After.After(f.Seen) || hides(e, f.Privileged) {
+			continue
+		}
+		if len(e.Grants) > 0 {
+			if slices.ContainsFunc(a, act(e.Grants).seenElsewhere) {
+				bySource = []*Finding{e}
+			}
+			continue
+		}
+		again := slices.ContainsFunc(byScan, func(o *Finding) bool { return o.Subject == e.Subject && o.WorkspaceID == e.WorkspaceID })
+		if !again && s.shows(e, a) {
+			byScan = append(byScan, e)
+		}
+	}
+	if len(byScan) > 0 {
+		return byScan
+	}
+	return bySource
+}
+
+// hides reports whether joining a finding would keep a privileged gain from paging.
+func hides(f *Finding, privileged bool) bool {
+	return privileged && !f.Privileged && f.Direction == grant.Gained
+}
+
+// shows reports whether an act accounts for one of the changes that raised a finding.
+func (s *settlement) shows(f *Finding, a act) bool {
+	if f.Kind != Unexplained && f.Kind != Appeared && f.Kind != Kind(a[0].Kind) || !s.Groups.Reach(f.Subject).MayHave(a[0].Principal) {
+		return false
+	}
+	for id, permissions := range f.Shown {
+		for _, permission := range permissions {
+			// Where a privilege was among the changes, the finding is about that.
+			if s.Privileged.Any(permission) == f.Privileged && s.gives(a, id, permission) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// describe returns the finding that an act would be. It has no Watchlist unless
+// the act reaches a watched user or lies in a watched workspace.
+func (s *settlement) describe(a act) *Finding {
+	c := a.main()
+	f := &Finding{
+		Labels: Labels{Kind: Kind(c.Kind), Direction: c.Direction, Principal: c.Principal.String(), PrincipalType: c.Principal.Type},
+		After:  a[0].After, Seen: a[0].FoundAt, Subject: c.Principal, Grants: a,
+	}
+	lists := map[string]bool{}
+	var held []grant.Held
+	switch c.Kind {
+	case grant.RoleKind:
+		_, role := c.Roles()
+		f.Target, f.TargetID, held = cmp.Or(c.Workspace.Name, c.Workspace.ID), c.Workspace.ID, []grant.Held{{Workspace: c.Workspace, Role: role}}
+	case grant.ShareKind:
+		f.Target, f.TargetID = cmp.Or(c.Item.Name, c.Item.ID), c.Item.ID
+		for _, c := range a {
+			held = append(held, grant.Held{Workspace: c.Workspace, Item: c.Item, Permissions: c.Permissions})
+		}
+	case grant.MembershipKind:
+		groups := s.Groups.Reach(c.Group).Holders()
+		f.Target, f.TargetID, held = c.Group.String(), c.Group.ID, s.Tenant.Held(groups)
+		for _, id := range groups {
+			lists[s.Watch.GroupList(id)] = true
+		}
+	}
+	s.sumUp(f, held)
+	f.Privileged = f.Privileged || c.Principal.Type == grant.Internet
+
+	for _, h := range held {
+		lists[s.Watch.WorkspaceList(h.Workspace.ID)] = true
+	}
+	people, _ := s.Groups.People(c.Principal)
+	for _, p := range people {
+		if list := s.Watch.UserList(p); list != "" {
+			f.Users++
+			lists[list] = lists[list] || len(held) > 0
+		}
+	}
+	f.Watchlist = s.firstList(lists)
+	return f
+}
+
+// sumUp fills in what some roles and shares come to.
+func (s *settlement) sumUp(f *Finding, held []grant.Held) {
+	var (
+		highest             grant.Role
+		permissions, labels []string
+		workspaces, byRole  = map[string]string{}, map[string]int{} // names, and numbers of items
+		shared              = map[string]string{}                   // workspaces, by item
+	)
+	for _, h := range held {
+		workspaces[h.Workspace.ID] = h.Workspace.Name
+		if h.Role == grant.NoRole {
+			shared[h.Item.ID] = h.Workspace.ID
+			permissions, labels = append(permissions, h.Permissions...), append(labels, h.Item.Sensitivity)
+			continue
+		}
+		overview := s.Tenant.Overview(h.Workspace.ID)
+		byRole[h.Workspace.ID], labels = overview.Items, append(labels, overview.Labels...)
+		f.Privileged = f.Privileged || s.privilegedRole(h.Role, overview.Types)
+		if h.Role.Above(highest) {
+			highest = h.Role
+		}
+	}
+	maps.DeleteFunc(shared, func(_, workspace string) bool { return byRole[workspace] > 0 })
+	f.Items = len(shared)
+	for _, items := range byRole {
+		f.Items += items
+	}
+	f.Privileged = f.Privileged || s.Privileged.Any(permissions...)
+	f.Access, f.Sensitivity = strings.Trim(string(highest)+", "+list(permissions), ", "), list(labels)
+	if len(workspaces) == 1 {
+		f.WorkspaceID, f.Workspace = held[0].Workspace.ID, held[0].Workspace.Name
+	}
+}
+
+func (s *settlement) privilegedRole(role grant.Role, types []string) bool {
+	return role.Above(grant.Viewer) || slices.ContainsFunc(types, func(itemType string) bool {
+		return slices.ContainsFunc([]string{"Read", "ReadData"}, func(p string) bool { return role.Gives(itemType, p) && s.Privileged.Any(p) })
+	})
+}
+
+// list joins words, sorted and each once.
+func list(words []string) string {
+	return strings.TrimPrefix(strings.Join(slices.Compact(slices.Sorted(slices.Values(words))), ", "), ", ")
+}

@@ -1,0 +1,97 @@
+package grant
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Contents is a workspace with its items, whose shares are those of sweeps alone.
+type Contents struct {
+	Workspace
+	Items []Item // sorted by id
+}
+
+// Sweep is what one sweep says of one workspace, in any order. An item's Shares
+// are its users as listed, whether or not those repeat the roles.
+type Sweep struct {
+	Contents
+	Reading
+}
+
+// ApplySweep returns what is known of a workspace after a sweep, and the changes
+// that the sweep proves, in a stable order. It modifies neither argument.
+//
+// An item that the sweep lacks stays, as gone, so that a user's loss of it can
+// still be placed. Its shares stay too, since it may be restored.
+func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
+	next.Workspace = sweep.Workspace
+	next.Roles = highestRoles(sweep.Roles)
+	changes = diffRoles(known.Workspace, next.Workspace)
+
+	old := make(map[string]Item, len(known.Items))
+	items := make(map[string]Item, len(sweep.Items))
+	for _, item := range known.Items {
+		old[item.ID] = item
+		if item.GoneAt.IsZero() {
+			item.GoneAt = sweep.End
+		}
+		items[item.ID] = item
+	}
+	for _, item := range sweep.Items {
+		was, had := old[item.ID]
+		item.AbsentAt, item.SeenAt, item.GoneAt = was.AbsentAt, was.SeenAt, time.Time{}
+		if !had || !was.GoneAt.IsZero() {
+			item.AbsentAt, item.SeenAt = sweep.Previous, sweep.End
+		}
+		if item.SharesKnown {
+			item.Shares = beyondRoles(item, next.Workspace, FromSweep)
+		} else {
+			item.Shares, item.SharesKnown = was.Shares, was.SharesKnown
+		}
+		items[item.ID] = item
+	}
+
+	for _, id := range slices.Sorted(maps.Keys(items)) {
+		item := items[id]
+		next.Items = append(next.Items, item)
+		was, had := old[id]
+		if had && !was.SharesKnown {
+			continue
+		}
+		// A role hides the shares that add nothing to it, so a share that comes
+		// or goes with a change of role may have been there all along.
+		found := diffShares(item, was.Shares, item.Shares, known.Workspace, next.Workspace)
+		// Whoever creates an item may hold more on it than their role gives.
+		changes = append(changes, keep(found, func(c Change) bool { return had || c.Principal.ID != item.Creator })...)
+	}
+	return next, sweep.stamp(changes, FromSweep, next.Workspace)
+}
+
+// highestRoles returns each principal's highest role, sorted by principal.
+func highestRoles(roles []RoleGrant) []RoleGrant {
+	roles = keep(roles, func(r RoleGrant) bool { return r.Role != NoRole })
+	slices.SortStableFunc(roles, func(a, b RoleGrant) int {
+		if a.Principal.ID == b.Principal.ID {
+			return b.Role.rank() - a.Role.rank()
+		}
+		return strings.Compare(a.Principal.ID, b.Principal.ID)
+	})
+	return slices.CompactFunc(roles, func(a, b RoleGrant) bool { return a.Principal.ID == b.Principal.ID })
+}
+
+func diffRoles(old, now Workspace) []Change {
+	var changes []Change
+	for _, r := range now.Roles {
+		if from := old.RoleOf(r.Principal.ID); from != r.Role {
+			changes = append(changes, Change{Kind: RoleKind, Direction: DirectionOf(!from.Above(r.Role)), Principal: r.Principal, From: from, To: r.Role})
+		}
+	}
+	for _, r := range old.Roles {
+		if now.RoleOf(r.Principal.ID) == NoRole {
+			changes = append(changes, Change{Kind: RoleKind, Direction: Lost, Principal: r.Principal, From: r.Role})
+		}
+	}
+	return changes
+}
