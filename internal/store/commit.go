@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
 // Scan is everything that one whole scan changes.
@@ -15,6 +16,7 @@ type Scan struct {
 	Old, New access.Holdings // Old as returned by Holdings; only differences are written
 	Counts   []access.Count
 	Changes  []access.Change
+	Contexts map[string]grant.Context // of the changes, by item id
 }
 
 // Commit stores a scan in one transaction.
@@ -41,9 +43,10 @@ func (w *writer) putHistory(scan Scan) {
 	id := w.exec(`INSERT INTO scans (user, started_at, ended_at, scope, trigger, baseline, in_doubt, quiet) VALUES (?,?,?,?,?,?,?,?)`,
 		user, r.Start.UnixMilli(), r.End.UnixMilli(), list[string](r.Scope), r.Trigger, r.Baseline, r.Doubted, quiet)
 	for _, c := range scan.Changes {
-		w.exec(`INSERT INTO changes (user, scan, item_id, type, item_name, folded_name, permission, change, privileged,
-			previous_scan, found_at) VALUES (?,?,?,?,?,?,?,?,?,?,?)`, user, id, c.Item.ID, c.Item.Type, c.ItemName,
-			strings.ToLower(c.ItemName), c.Permission, c.Kind, c.Privileged, millis(c.PreviousScan), millis(c.FoundAt))
+		w.exec(`INSERT INTO changes (`+contextColumns+`, user, scan, item_id, type, item_name, folded_name,
+			permission, change, privileged, previous_scan, found_at) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)`,
+			append(contextFields(new(scan.Contexts[c.Item.ID])), user, id, c.Item.ID, c.Item.Type, c.ItemName, strings.ToLower(c.ItemName),
+				c.Permission, c.Kind, c.Privileged, millis(c.PreviousScan), millis(c.FoundAt))...)
 	}
 	if previous == 0 {
 		return // all is unknown before a first scan

@@ -15,8 +15,8 @@ func scanAt(user, second int64) Scan {
 	}
 }
 
-// finding returns the scan with a change, and a silent one.
-func finding(scan Scan) Scan {
+// withChange returns the scan with a change, and a silent one.
+func withChange(scan Scan) Scan {
 	scan.Changes = []access.Change{{PreviousScan: scan.Record.Start, FoundAt: scan.Record.End}}
 	scan.Record.Adjusted = []access.Item{{ID: "1", Type: "Report"}}
 	return scan
@@ -30,7 +30,7 @@ func TestScansAreRecordedAndRunsFolded(t *testing.T) {
 		2:  nil,
 		3:  func(s *Scan) { s.User.ID = 2 },
 		4:  func(s *Scan) { s.Record.Trigger = "hint" },
-		5:  func(s *Scan) { s.Changes = finding(*s).Changes },
+		5:  func(s *Scan) { s.Changes = withChange(*s).Changes },
 		6:  nil,
 		7:  func(s *Scan) { s.Record.Doubted = true },
 		8:  nil,

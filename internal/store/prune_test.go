@@ -36,7 +36,7 @@ func fileSize(t testing.TB, path string) int64 {
 func TestPruneKeepsWhatTheRetentionCovers(t *testing.T) {
 	s := openIn(t, t.TempDir())
 	for _, second := range []int64{10, 20, 30, 50} {
-		check(t, s.Commit(finding(scanAt(1, second))))
+		check(t, s.Commit(withChange(scanAt(1, second))))
 		check(t, s.SaveUsers([]User{{ID: 1, LeftAt: at(second + 5)}}))
 	}
 	check(t, s.Commit(scanAt(2, 10)))
@@ -62,7 +62,7 @@ func TestAForgottenUserLeavesNoRow(t *testing.T) {
 	}
 	// Users 1 and 2 left long ago, 3 lately, and 4 has returned.
 	for i, held := range []access.Holdings{reports(many...), reports(1, 2, 3), reports(1), reports(2)} {
-		scan := finding(scanAt(int64(i+1), 10))
+		scan := withChange(scanAt(int64(i+1), 10))
 		check(t, s.Commit(scan))
 		for item := range held {
 			held[item] = access.Holding{Doubt: &access.Doubt{}}

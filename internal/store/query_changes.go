@@ -3,10 +3,12 @@ package store
 import (
 	"context"
 	"database/sql"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
 // Account is a user as the history knows them. Two can have the same name,
@@ -38,6 +40,10 @@ type Change struct {
 	ID   int64 // never used again
 	User Account
 	access.Change
+	grant.Context // as on the day of the change
+
+	Finding int64 // 0 for none, or none yet
+	NewItem *bool // nil where that is unknown
 }
 
 // ChangeFilter selects changes. A zero field selects all.
@@ -58,7 +64,8 @@ type ChangeFilter struct {
 func (s *Store) Changes(ctx context.Context, f ChangeFilter, p Paging) (Page[Change], error) {
 	q := query{
 		columns: `u.id, u.name, u.object_id, u.left_at,
-			c.id, item_id, type, item_name, permission, change, privileged, previous_scan, found_at`,
+			c.id, item_id, type, item_name, permission, change, privileged, previous_scan, found_at,
+			coalesce(finding, 0), new_item, ` + contextColumns,
 		from:  "changes c CROSS JOIN users u ON u.id = c.user",
 		major: "found_at", minor: "c.id", descending: true,
 	}
@@ -99,7 +106,9 @@ func (s *Store) Changes(ctx context.Context, f ChangeFilter, p Paging) (Page[Cha
 	q.search(f.Search, f.SearchTypes, "+c.id IN (SELECT id FROM changes WHERE item_id BETWEEN ? AND ?)",
 		"+c.user IN (SELECT id FROM users WHERE instr(name, ?))")
 	return readPage(ctx, s, q, p, func(c *Change) []any {
-		return append(c.User.fields(), &c.ID, &c.Item.ID, &c.Item.Type, &c.ItemName, &c.Permission, &c.Kind,
-			&c.Privileged, (*millis)(&c.PreviousScan), (*millis)(&c.FoundAt))
+		return slices.Concat(c.User.fields(), []any{
+			&c.ID, &c.Item.ID, &c.Item.Type, &c.ItemName, &c.Permission, &c.Kind, &c.Privileged,
+			(*millis)(&c.PreviousScan), (*millis)(&c.FoundAt), &c.Finding, &c.NewItem,
+		}, contextFields(&c.Context))
 	})
 }

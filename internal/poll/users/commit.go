@@ -52,6 +52,9 @@ func (p *Poller) commitSuccess(j *job, old access.Holdings) error {
 		p.metrics.hintScansWithChanges.Inc()
 	}
 	p.logScan(j, changes)
+	if len(changes) > 0 && p.opts.OnCommit != nil {
+		p.opts.OnCommit()
+	}
 	return nil
 }
 

@@ -40,6 +40,8 @@ type Options struct {
 	Clock      clock.Clock
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer // may be nil
+	// OnCommit, if set, is called once a scan's changes are stored. It must not block.
+	OnCommit func()
 }
 
 // Poller owns the state of every user. Its methods are safe for concurrent use.
@@ -131,6 +133,20 @@ func (p *Poller) next() (*job, time.Duration) {
 		wait = min(wait, time.Until(decision.Until))
 	}
 	return nil, wait
+}
+
+// Horizon returns the earliest time at which a change that is still to be found
+// can have happened: the oldest start of a watched user's last scan, or else now.
+func (p *Poller) Horizon() time.Time {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	oldest := p.opts.Clock.Now()
+	for _, u := range p.users {
+		if start := u.row.ScanStart; u.row.LeftAt.IsZero() && !start.IsZero() && start.Before(oldest) {
+			oldest = start
+		}
+	}
+	return oldest
 }
 
 func (p *Poller) window() time.Duration { return p.opts.API.Ledger.Usage().Limits.Window }
