@@ -22,6 +22,8 @@ watch:
     # groups: [Fabric Analysts]
     # Plain lists, or exports from Entra, PowerShell or Excel.
     # files: [contractors.csv]
+    # Workspaces, by name or id, or "*" for all: every grant in them is watched.
+    # workspaces: [Finance]
     # Only these item types, at one request or more each. Left out: all types.
     types: [Lakehouse, Warehouse]
 
@@ -69,6 +71,8 @@ directory:
   # On by itself where a list has groups.
   enabled: false
   interval: 15m
+  # How often Graph is asked for changes to groups and accounts.
+  delta_interval: 3m
 
 # The activity log says whom to scan first.
 activity_log:
@@ -76,3 +80,16 @@ activity_log:
   interval: 3m
   # Its own allowance, per budget.window.
   requests: 100
+
+# The tenant's workspaces, items and grants. With it, the database names
+# everyone who holds a grant, whether watched or not.
+inventory:
+  enabled: true
+  # Each workspace is swept this often, as far as "requests" allows.
+  interval: 1h
+  # Sweeps of up to 100 workspaces, per budget.window. Microsoft allows 500 an
+  # hour, which other tools may share.
+  requests: 150
+  personal_workspaces: true
+  # "id: name" of sensitivity labels, where Graph may not be asked for them.
+  label_names: {}

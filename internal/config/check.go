@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prometheus/common/model"
+
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
 )
@@ -16,6 +18,10 @@ const (
 	// ServiceLimit is the requests an hour that Microsoft allows one caller, on
 	// the access API and on the activity log.
 	ServiceLimit = 200
+	// SweepLimit is the sweeps an hour that Microsoft allows.
+	SweepLimit = 500
+	// defaultSweeps is inventory.requests for a window of an hour or more.
+	defaultSweeps = 150
 	// MaxListingCost is the requests that a small listing takes if each of its
 	// seven sections is a page.
 	MaxListingCost = 7
@@ -36,10 +42,11 @@ func (d *decoder) check(c *Config) {
 	d.checkLists(c)
 	d.checkChanges(c.Changes)
 	d.checkAuth(c.Auth)
-	d.checkRate("budget.requests", c.Budget.Requests, c.Budget)
+	d.checkRate("budget.requests", c.Budget.Requests, c.Budget.Window, ServiceLimit)
 	if c.ActivityLog.Enabled {
-		d.checkRate("activity_log.requests", c.ActivityLog.Requests, c.Budget)
+		d.checkRate("activity_log.requests", c.ActivityLog.Requests, c.Budget.Window, ServiceLimit)
 	}
+	d.checkInventory(c)
 }
 
 func (d *decoder) checkLists(c *Config) {
@@ -61,8 +68,11 @@ func (d *decoder) checkLists(c *Config) {
 		default:
 			named[list.Name] = line
 		}
-		if len(list.Users)+len(list.Groups)+len(list.Files) == 0 {
-			d.fail(key, line, "the list has no users, groups or files")
+		if len(list.Users)+len(list.Groups)+len(list.Files)+len(list.Workspaces) == 0 {
+			d.fail(key, line, "the list has no users, groups, files or workspaces")
+		}
+		if len(list.Workspaces) > 0 && !c.Inventory.Enabled {
+			d.fail(key+".workspaces", d.line(key+".workspaces", key), "only the inventory knows workspaces: set inventory.enabled to true, or remove this key")
 		}
 		c.Directory.Enabled = c.Directory.Enabled || len(list.Groups) > 0
 		d.checkTypes(key+".types", list)
@@ -121,11 +131,26 @@ func (d *decoder) checkAuth(a Auth) {
 	}
 }
 
-func (d *decoder) checkRate(key string, requests int, b Budget) {
-	// A longer window may be spent early, so it gives no relief.
-	window := min(time.Duration(b.Window), time.Hour)
-	if float64(requests)*float64(time.Hour) > ServiceLimit*float64(window) {
-		d.Warn(d.line(key, "budget.window"), "%s: %d requests in %s can exceed the %d an hour that Microsoft allows: expect throttling",
-			key, requests, b.Window, ServiceLimit)
+func (d *decoder) checkInventory(c *Config) {
+	const key = "inventory.requests"
+	if c.Inventory.Requests == 0 {
+		// A short window gets its share of the default, or it would pass Microsoft's limit.
+		share := min(1, float64(c.Budget.Window)/float64(c.Hour()))
+		c.Inventory.Requests = max(1, int(defaultSweeps*share))
+	} else if c.Inventory.Enabled {
+		d.checkRate(key, c.Inventory.Requests, c.Budget.Window, SweepLimit)
 	}
+}
+
+func (d *decoder) checkRate(key string, requests int, window model.Duration, limit int) {
+	if exceeds(requests, window, limit) {
+		d.Warn(d.line(key, "budget.window"), "%s: %d requests in %s can exceed the %d an hour that Microsoft allows: expect throttling",
+			key, requests, window, limit)
+	}
+}
+
+// exceeds reports whether a budget can pass an hourly limit. A window longer
+// than an hour may be spent early, so it gives no relief.
+func exceeds(requests int, window model.Duration, limit int) bool {
+	return float64(requests)*float64(time.Hour) > float64(limit)*float64(min(time.Duration(window), time.Hour))
 }

@@ -26,6 +26,7 @@ type Config struct {
 	Changes     Changes
 	Directory   Directory
 	ActivityLog ActivityLog
+	Inventory   Inventory
 	Watch       []List
 
 	path     string
@@ -62,8 +63,8 @@ type Changes struct {
 
 // Directory says whether, and how often, Microsoft Graph is asked.
 type Directory struct {
-	Enabled  bool
-	Interval model.Duration
+	Enabled                 bool
+	Interval, DeltaInterval model.Duration
 }
 
 // ActivityLog says whether, and how often, the activity log is read for hints.
@@ -73,10 +74,23 @@ type ActivityLog struct {
 	Requests int // in any Budget.Window
 }
 
+// Inventory says whether, and how often, the tenant's workspaces are swept.
+type Inventory struct {
+	Enabled            bool
+	Interval           model.Duration
+	Requests           int // sweeps in any Budget.Window
+	PersonalWorkspaces bool
+	LabelNames         map[string]string // by the label's id, in lower case
+}
+
+// AllWorkspaces stands for every workspace in List.Workspaces.
+const AllWorkspaces = "*"
+
 // List is a watch list. Users are in lower case, and no slice has an entry twice.
 type List struct {
 	Name                        string
 	Users, Groups, Files, Types []string
+	Workspaces                  []string       // names or ids as written, or AllWorkspaces
 	Interval                    model.Duration // 0: in the rotation
 }
 
@@ -91,8 +105,9 @@ func defaults() *Config {
 			RecentWindow: model.Duration(time.Hour),
 			Retention:    model.Duration(400 * 24 * time.Hour),
 		},
-		Directory:   Directory{Interval: model.Duration(15 * time.Minute)},
+		Directory:   Directory{Interval: model.Duration(15 * time.Minute), DeltaInterval: model.Duration(3 * time.Minute)},
 		ActivityLog: ActivityLog{Enabled: true, Interval: model.Duration(3 * time.Minute), Requests: 100},
+		Inventory:   Inventory{Enabled: true, Interval: model.Duration(time.Hour), PersonalWorkspaces: true},
 	}
 }
 
@@ -140,6 +155,17 @@ func (c *Config) Services() fabric.Cloud {
 	cloud.PowerBI.Endpoint = cmp.Or(c.Endpoints.PowerBI, cloud.PowerBI.Endpoint)
 	cloud.Graph.Endpoint = cmp.Or(c.Endpoints.Graph, cloud.Graph.Endpoint)
 	return cloud
+}
+
+// Hour returns the time over which the services count their hourly limits. That
+// is an hour, except for a simulator that runs faster than the clock: where
+// endpoints.power_bi is replaced and the budget is more than twice what
+// Microsoft would serve, a shorter budget.window stands for the hour.
+func (c *Config) Hour() time.Duration {
+	if c.Endpoints.PowerBI != "" && exceeds(c.Budget.Requests, c.Budget.Window, 2*ServiceLimit) {
+		return min(time.Duration(c.Budget.Window), time.Hour)
+	}
+	return time.Hour
 }
 
 // Credential returns the options for signing in.

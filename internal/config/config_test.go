@@ -58,7 +58,7 @@ func TestExampleShowsTheDefaults(t *testing.T) {
 func TestEveryKeyIsDocumented(t *testing.T) {
 	docs := read(t, "../../docs/configuration.md")
 	// The example has every key, some of them commented out.
-	all := parse(t, regexp.MustCompile(`# ( *(endpoints|fabric|power_bi|graph|groups|files):)`).ReplaceAllString(read(t, example), "$1"))
+	all := parse(t, regexp.MustCompile(`# ( *(endpoints|fabric|power_bi|graph|groups|files|workspaces):)`).ReplaceAllString(read(t, example), "$1"))
 	for key := range all.lines {
 		if key = label(key); !strings.Contains(docs, "| `"+key+"`") && !strings.Contains(docs, "| `"+key+".") {
 			t.Errorf("docs/configuration.md has no row for %s", key)
@@ -75,8 +75,9 @@ endpoints: {fabric: "https://fabric.example/", power_bi: "HTTPS://bi.example:844
 budget: {requests: 5, window: 2s}
 scan: {min_interval: 0s, timeout: 1m30s}
 changes: {privileged: [write, ReShare, Write], recent_window: 2h, retention: 1y}
-directory: {enabled: false, interval: 1s}
+directory: {enabled: false, interval: 1s, delta_interval: 2s}
 activity_log: {enabled: no, interval: 4m, requests: 7}
+inventory: {enabled: on, interval: 2h, requests: 9, personal_workspaces: false, label_names: {0B6F6A0E-54A1-4C0E-9A55-3F1C2F0D7E11: Secret}}
 watch:
   - &admins
     name: admins
@@ -88,6 +89,7 @@ watch:
     users:
     groups: [Fabric Admins]
     files: [lists/a.csv, ../b.csv]
+    workspaces: [Finance, "*", Finance]
 `)
 	d := func(d time.Duration) model.Duration { return model.Duration(d) }
 	types := []string{"Lakehouse", "SemanticModel", "Novel"}
@@ -98,11 +100,12 @@ watch:
 		Budget:      Budget{5, d(2 * time.Second)},
 		Scan:        Scan{0, d(90 * time.Second)},
 		Changes:     Changes{[]string{"Write", "Reshare"}, d(2 * time.Hour), d(year)},
-		Directory:   Directory{true, d(time.Second)},
+		Directory:   Directory{true, d(time.Second), d(2 * time.Second)},
 		ActivityLog: ActivityLog{false, d(4 * time.Minute), 7},
+		Inventory:   Inventory{true, d(2 * time.Hour), 9, false, map[string]string{"0b6f6a0e-54a1-4c0e-9a55-3f1c2f0d7e11": "Secret"}},
 		Watch: []List{
 			{Name: "admins", Users: []string{"ada@contoso.com", "0b6f6a0e-54a1-4c0e-9a55-3f1c2f0d7e11"}, Types: types, Interval: d(15 * time.Minute)},
-			{Name: "2026", Groups: []string{"Fabric Admins"}, Files: []string{filepath.Join("etc", "lists", "a.csv"), "b.csv"}, Types: types, Interval: d(15 * time.Minute)},
+			{Name: "2026", Groups: []string{"Fabric Admins"}, Files: []string{filepath.Join("etc", "lists", "a.csv"), "b.csv"}, Workspaces: []string{"Finance", "*"}, Types: types, Interval: d(15 * time.Minute)},
 		},
 	}
 	if d := diff(want, got); d != "" {
@@ -120,6 +123,13 @@ watch:
 func TestOneUnnamedListIsCalledDefault(t *testing.T) {
 	if got := parse(t, "---\n"+minimal+"auth:\n---\n").Watch[0].Name; got != "default" {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestWorkspacesAloneAreAWholeConfig(t *testing.T) {
+	c := parse(t, `watch: [{workspaces: ["*"]}]`)
+	if !slices.Equal(c.Watch[0].Workspaces, []string{AllWorkspaces}) || !c.Inventory.Enabled || c.Warnings() != nil {
+		t.Errorf("got %+v", c)
 	}
 }
 
@@ -198,18 +208,21 @@ func TestAliasesCannotMultiplyTheWork(t *testing.T) {
 
 func TestWarnings(t *testing.T) {
 	for text, want := range map[string]string{
-		"budget: {requests: 200}":                       "",
-		"budget: {requests: 100, window: 30m}":          "",
-		"budget: {requests: 201}":                       "line 3: budget.requests: 201 requests in 1h can exceed the 200 an hour",
-		"budget: {window: 30m}":                         "line 3: budget.requests: 190 requests in 30m can exceed",
-		"budget: {requests: 400, window: 2h}":           "line 3: budget.requests: 400 requests in 2h can exceed",
-		"activity_log: {requests: 300}":                 "line 3: activity_log.requests: 300 requests",
-		"activity_log: {requests: 300, enabled: false}": "",
-		"    types:\n    - Report\n    - Reports":       `line 5: watch.types: "Reports" is not a known item type`,
-		"changes: {privileged: [Write, Owner]}":         `line 3: changes.privileged: "Owner" is not a known permission`,
-		"    groups: [Caf\xe9, Th\xe9]":                 `line 3: the file is not in UTF-8, so "Café" was read as Windows-1252`,
-		"# caf\xe9":                                     "",
-		"changes: {privileged: []}":                     "line 3: changes.privileged: the list is empty",
+		"budget: {requests: 200}": "",
+		"budget: {requests: 3, window: 1m}\nactivity_log: {requests: 1}": "",
+		"budget: {requests: 100, window: 30m}":                           "",
+		"budget: {requests: 201}":                                        "line 3: budget.requests: 201 requests in 1h can exceed the 200 an hour",
+		"budget: {window: 30m}":                                          "line 3: budget.requests: 190 requests in 30m can exceed",
+		"budget: {requests: 400, window: 2h}":                            "line 3: budget.requests: 400 requests in 2h can exceed",
+		"inventory: {requests: 500}":                                     "",
+		"inventory: {requests: 501}":                                     "line 3: inventory.requests: 501 requests in 1h can exceed the 500 an hour",
+		"activity_log: {requests: 300}":                                  "line 3: activity_log.requests: 300 requests",
+		"activity_log: {requests: 300, enabled: false}":                  "",
+		"    types:\n    - Report\n    - Reports":                        `line 5: watch.types: "Reports" is not a known item type`,
+		"changes: {privileged: [Write, Owner]}":                          `line 3: changes.privileged: "Owner" is not a known permission`,
+		"    groups: [Caf\xe9, Th\xe9]":                                  `line 3: the file is not in UTF-8, so "Café" was read as Windows-1252`,
+		"# caf\xe9":                                                      "",
+		"changes: {privileged: []}":                                      "line 3: changes.privileged: the list is empty",
 
 		"    types: [App, Map, Report, Notebook, Dataflow, Datamart, Reflex, Warehouse]": "line 3: watch.types: 8 types cost at least 8 requests",
 	} {

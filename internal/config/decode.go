@@ -172,3 +172,33 @@ func (d *decoder) set(target *[]string, example string, parse func(string) (stri
 		})(key, n)
 	}
 }
+
+// table reads a mapping whose keys are the user's own into target.
+func (d *decoder) table(target *map[string]string, example string, parseKey, parseValue func(string) (string, error)) reader {
+	return func(key string, n *yaml.Node) {
+		if n.Kind != yaml.MappingNode {
+			d.fail(key, n.Line, "expected lines of the form %q", example)
+			return
+		}
+		for pair := range slices.Chunk(n.Content, 2) {
+			left, right := d.visit(pair[0]), d.visit(pair[1])
+			if left == nil || right == nil {
+				return
+			}
+			var name, value string
+			if scalar(d, &name, parseKey)(key, left); name == "" || isNull(right) {
+				continue
+			}
+			if _, twice := (*target)[name]; twice {
+				d.fail(key, left.Line, "%s is there twice", name)
+			}
+			if scalar(d, &value, parseValue)(key, right); value == "" {
+				continue
+			}
+			if *target == nil {
+				*target = map[string]string{}
+			}
+			(*target)[name] = value
+		}
+	}
+}

@@ -59,11 +59,19 @@ func (d *decoder) configFields(c *Config) []field {
 		{"directory", d.section(
 			field{"enabled", scalar(d, &c.Directory.Enabled, boolean)},
 			field{"interval", scalar(d, &c.Directory.Interval, period)},
+			field{"delta_interval", scalar(d, &c.Directory.DeltaInterval, period)},
 		)},
 		{"activity_log", d.section(
 			field{"enabled", scalar(d, &c.ActivityLog.Enabled, boolean)},
 			field{"interval", scalar(d, &c.ActivityLog.Interval, period)},
 			field{"requests", scalar(d, &c.ActivityLog.Requests, count)},
+		)},
+		{"inventory", d.section(
+			field{"enabled", scalar(d, &c.Inventory.Enabled, boolean)},
+			field{"interval", scalar(d, &c.Inventory.Interval, period)},
+			field{"requests", scalar(d, &c.Inventory.Requests, count)},
+			field{"personal_workspaces", scalar(d, &c.Inventory.PersonalWorkspaces, boolean)},
+			field{"label_names", d.table(&c.Inventory.LabelNames, "label id: name", labelID, name)},
 		)},
 		{"watch", d.entries(`"- users: [ada@example.com]", with the dash`, func(_ string, n *yaml.Node) {
 			var list List
@@ -81,6 +89,7 @@ func (d *decoder) listFields(l *List) []field {
 		{"users", d.set(&l.Users, "[ada@example.com, bob@example.com]", user)},
 		{"groups", d.set(&l.Groups, "[Fabric Admins]", name)},
 		{"files", d.set(&l.Files, "[users.csv]", d.file)},
+		{"workspaces", d.set(&l.Workspaces, `[Finance], or ["*"] for all`, name)},
 		{"types", d.set(&l.Types, "[Lakehouse, Warehouse]", itemType)},
 		{"interval", scalar(d, &l.Interval, duration(0, year))},
 	}
@@ -174,6 +183,13 @@ func user(s string) (string, error) {
 		return "", fmt.Errorf("%s is more than one user: give each an entry of its own", textfile.Quote(s))
 	}
 	return "", fmt.Errorf("%s is neither a user principal name (name@example.com) nor an object id", textfile.Quote(s))
+}
+
+func labelID(s string) (string, error) {
+	if id, ok := userlist.Normalize(s); ok && !strings.Contains(id, "@") {
+		return id, nil
+	}
+	return "", fmt.Errorf("%s is not the id of a sensitivity label: write its GUID first, and then its name", textfile.Quote(s))
 }
 
 func itemType(s string) (string, error) {

@@ -17,13 +17,15 @@ var (
 
 // homes says where the keys belong that are most often indented wrongly.
 var homes = []struct{ place, keys string }{
-	{"at the top level, not indented", "auth cloud endpoints budget scan changes directory activity_log watch"},
-	{"in an entry of watch", "name users groups files types"},
+	{"at the top level, not indented", "auth cloud endpoints budget scan changes directory activity_log inventory watch"},
+	{"in an entry of watch", "name users groups files workspaces types"},
 	{"under auth", "method tenant_id client_id client_secret_file client_certificate_file"},
 	{"under endpoints", "fabric power_bi graph"},
 	{"under budget", "requests window"},
 	{"under scan", "min_interval timeout"},
 	{"under changes", "privileged recent_window retention"},
+	{"under directory", "delta_interval"},
+	{"under inventory", "personal_workspaces label_names"},
 }
 
 // unknownKey words the mistake of a key that a section does not have.

@@ -77,6 +77,7 @@ func explain(text string, err error) (line int, cause string) {
 func inWords(problem string) string {
 	for _, p := range []struct{ parser, words string }{
 		{"anchor", "a value that starts with * refers to an anchor, and there is no such anchor: put it in quotation marks"},
+		{"alphabetic or numeric", `a value that starts with * or & must be in quotation marks, as in ["*"]`},
 		{"expected key", "the line is not indented like its neighbours, or has text after a closing bracket or quotation mark"},
 		{"expected '-'", `the line is not indented like the other entries of its list, or lacks the "- "`},
 		{"expected ',' or ']'", `a list that starts with "[" lacks a comma or its "]"`},

@@ -29,21 +29,41 @@ const (
 	Access   Name = "access"
 	Activity Name = "activity"
 	Graph    Name = "graph"
+
+	// The inventory's calls.
+	Workspaces  Name = "workspaces"   // the list of all workspaces
+	Sweep       Name = "sweep"        // starting a sweep
+	SweepStatus Name = "sweep_status" // whether it has ended
+	SweepResult Name = "sweep_result" // what it found
+	ItemAccess  Name = "item_access"  // List Item Access Details
+	Links       Name = "links"        // both lists of widely shared items
 )
 
 // spec is what the configuration says of one API.
 type spec struct {
-	service  fabric.Service
-	enabled  bool
-	requests int // in a window; 0 for no limit
+	service fabric.Service
+	enabled bool
+	limits  budget.Limits // no requests: no limit
 }
 
 func specs(c *config.Config) map[Name]spec {
 	cloud := c.Services()
+	window, inventory := time.Duration(c.Budget.Window), c.Inventory.Enabled
+	per := func(window time.Duration, requests int) budget.Limits {
+		return budget.Limits{Requests: requests, Window: window}
+	}
 	return map[Name]spec{
-		Access:   {cloud.Fabric, true, c.Budget.Requests},
-		Activity: {cloud.PowerBI, c.ActivityLog.Enabled, c.ActivityLog.Requests},
-		Graph:    {cloud.Graph, c.Directory.Enabled, 0},
+		Access:   {cloud.Fabric, true, per(window, c.Budget.Requests)},
+		Activity: {cloud.PowerBI, c.ActivityLog.Enabled, per(window, c.ActivityLog.Requests)},
+		Graph:    {cloud.Graph, c.Directory.Enabled, per(window, 0)},
+		// Even one sweep in each of a very short window would be too many.
+		Sweep: {cloud.PowerBI, inventory, per(max(window, c.Hour()/config.SweepLimit), c.Inventory.Requests)},
+		// No key sets these, so they stay below Microsoft's hourly limit, given beside each.
+		Workspaces:  {cloud.PowerBI, inventory, per(c.Hour(), 24)},   // 30
+		SweepStatus: {cloud.PowerBI, inventory, per(c.Hour(), 5000)}, // 10,000
+		SweepResult: {cloud.PowerBI, inventory, per(c.Hour(), 475)},  // 500
+		ItemAccess:  {cloud.Fabric, inventory, per(c.Hour(), 150)},   // 200
+		Links:       {cloud.PowerBI, inventory, per(c.Hour(), 150)},  // 200 each
 	}
 }
 
@@ -126,7 +146,7 @@ func OpenAll(cfg *config.Config, opts Options) (map[Name]*API, error) {
 }
 
 func (a *API) limits(cfg *config.Config) budget.Limits {
-	limits := budget.Limits{Requests: specs(cfg)[a.Name].requests, Window: time.Duration(cfg.Budget.Window)}
+	limits := specs(cfg)[a.Name].limits
 	if a.opts.Limits != nil {
 		return a.opts.Limits(limits)
 	}

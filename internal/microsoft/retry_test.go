@@ -94,3 +94,30 @@ func TestEachAPIFollowsItsOwnKeys(t *testing.T) {
 		}
 	}
 }
+
+func TestInventoryKeepsToMicrosoftsLimitsInAnyWindow(t *testing.T) {
+	hourly := map[microsoft.Name]int{
+		microsoft.Workspaces: 30, microsoft.Sweep: 500, microsoft.SweepStatus: 10_000,
+		microsoft.SweepResult: 500, microsoft.ItemAccess: 200, microsoft.Links: 200,
+	}
+	for _, text := range []string{
+		"", "budget: {window: 1s}", "budget: {window: 10s}", "budget: {requests: 3, window: 1m}", "budget: {window: 45m}", "budget: {window: 1d}",
+		"budget: {window: 30m}\nendpoints: {power_bi: 'https://proxy.example'}",
+	} {
+		cfg, err := config.Parse([]byte("watch: [{users: [ada@contoso.com]}]\n"+text), "config.yml")
+		if err != nil {
+			t.Fatal(err)
+		}
+		apis, err := microsoft.OpenAll(cfg, options(simulator.New(simulator.Options{})))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for name, most := range hourly {
+			limits := apis[name].Ledger.Usage().Limits
+			windows := int((time.Hour + limits.Window - 1) / limits.Window)
+			if got := limits.Requests * windows; got < 1 || got > most {
+				t.Errorf("%q: %s may get %d requests in an hour, and Microsoft allows %d", text, name, got, most)
+			}
+		}
+	}
+}

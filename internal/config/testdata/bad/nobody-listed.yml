@@ -1,3 +1,3 @@
 watch:
   - name: admins
-# want: line 2: watch: the list has no users, groups or files
+# want: line 2: watch: the list has no users, groups, files or workspaces
