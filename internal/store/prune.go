@@ -39,6 +39,7 @@ func expired() []deletion {
 	const eachUser = "user IN (SELECT id FROM users) AND " // so that the index by user serves
 	return []deletion{
 		deleteRows("changes", "found_at < :before"),
+		deleteRows("findings", "raised_at < :before"),
 		deleteRows("silent_changes", eachUser+"found_at < :before"),
 		// A user's last scan before that time stays: it tells what was known then.
 		{`DELETE FROM scans WHERE id IN (SELECT s.id FROM users u CROSS JOIN scans s ON s.user = u.id

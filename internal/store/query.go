@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 )
@@ -52,6 +53,23 @@ func (q *query) where(condition string, args ...any) {
 func (q *query) whereGiven(condition, value string) {
 	if value != "" {
 		q.where(condition, value)
+	}
+}
+
+// between bounds the time by which a list runs from the newest, where from or to is set.
+func (q *query) between(column string, from, to time.Time, p Paging) {
+	// Of two bounds on one side SQLite seeks to one, and the cursor is the nearer.
+	lower, upper := column+" >= ?", column+" <= ?"
+	if p.Cursor != nil && p.Cursor.Back {
+		lower = "+" + lower
+	} else if p.Cursor != nil {
+		upper = "+" + upper
+	}
+	if !from.IsZero() {
+		q.where(lower, millis(from))
+	}
+	if !to.IsZero() {
+		q.where(upper, millis(to))
 	}
 }
 

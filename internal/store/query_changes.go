@@ -90,19 +90,7 @@ func (s *Store) Changes(ctx context.Context, f ChangeFilter, p Paging) (Page[Cha
 	}
 	q.whereGiven("type = ?", f.Item.Type)
 	q.whereGiven("permission = ? COLLATE NOCASE", f.Permission)
-	// Of two bounds on one side SQLite seeks to one, and the cursor is the nearer.
-	from, to := "found_at >= ?", "found_at <= ?"
-	if p.Cursor != nil && p.Cursor.Back {
-		from = "+" + from
-	} else if p.Cursor != nil {
-		to = "+" + to
-	}
-	if !f.From.IsZero() {
-		q.where(from, millis(f.From))
-	}
-	if !f.To.IsZero() {
-		q.where(to, millis(f.To))
-	}
+	q.between("found_at", f.From, f.To, p)
 	q.search(f.Search, f.SearchTypes, "+c.id IN (SELECT id FROM changes WHERE item_id BETWEEN ? AND ?)",
 		"+c.user IN (SELECT id FROM users WHERE instr(name, ?))")
 	return readPage(ctx, s, q, p, func(c *Change) []any {

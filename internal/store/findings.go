@@ -1,0 +1,40 @@
+package store
+
+import (
+	"database/sql"
+	"encoding/json"
+	"strings"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
+)
+
+// Settle stores an outcome in one transaction.
+func (s *Store) Settle(o finding.Outcome) error {
+	return s.transact("findings", func(tx *sql.Tx) error {
+		w := newWriter(tx)
+		for _, f := range o.Findings {
+			w.putFinding(f)
+		}
+		return w.err
+	})
+}
+
+// putFinding adds a finding, or replaces its earlier version.
+func (w *writer) putFinding(f *finding.Finding) {
+	body, err := json.Marshal(f)
+	if err != nil {
+		w.err = err
+	}
+	w.exec(`INSERT INTO finding_totals SELECT ?, ?, ?, 1 WHERE ? > (SELECT total(findings) FROM finding_totals)
+		ON CONFLICT DO UPDATE SET findings = findings + 1`, f.Kind, f.Direction, f.Privileged, f.Number)
+	principalID := f.Subject.ID
+	if f.Shared() {
+		principalID = ""
+	}
+	lower := strings.ToLower
+	words := strings.Join([]string{string(f.Kind), f.Principal, f.Workspace, f.Target, f.Access, f.Sensitivity, f.KnownActor()}, " ")
+	w.exec("REPLACE INTO findings VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+		f.Number, f.RaisedAt.UnixMilli(), f.Kind, f.Direction, f.Privileged, f.Watchlist,
+		f.WorkspaceID, lower(f.Workspace), principalID, lower(f.Principal), f.TargetID, lower(f.Target),
+		lower(f.Sensitivity), f.KnownActor(), lower(words), string(body))
+}

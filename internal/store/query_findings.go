@@ -1,0 +1,114 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+)
+
+// FindingFilter selects findings. A zero field selects all.
+type FindingFilter struct {
+	Kind       finding.Kind
+	Direction  grant.Direction
+	Privileged *bool
+	Watchlist  string
+	// Each of these is an id or a whole name, in any letter case.
+	Workspace, Principal, Target string
+	Sensitivity                  string    // one of the finding's labels, in any letter case
+	Search                       string    // words, each part of its kind, a name, its access, a label or its actor
+	From, To                     time.Time // bounds of RaisedAt, both included
+}
+
+func (f FindingFilter) query(p Paging) query {
+	q := query{columns: "body", from: "findings", major: "raised_at", minor: "number", descending: true}
+	q.whereGiven("kind = ?", string(f.Kind))
+	q.whereGiven("direction = ?", string(f.Direction))
+	if f.Privileged != nil {
+		q.where("privileged = ?", *f.Privileged)
+	}
+	q.whereGiven("watchlist = ?", f.Watchlist)
+	for _, by := range [][2]string{{"workspace", f.Workspace}, {"principal", f.Principal}, {"target", f.Target}} {
+		if column, value := by[0], strings.ToLower(by[1]); value != "" {
+			q.where("("+column+"_id = ? OR "+column+" = ?)", value, value)
+		}
+	}
+	q.whereGiven("instr(', ' || sensitivity || ', ', ', ' || ? || ', ')", strings.ToLower(f.Sensitivity))
+	for word := range strings.FieldsSeq(strings.ToLower(f.Search)) {
+		q.where("instr(words, ?)", word)
+	}
+	q.between("raised_at", f.From, f.To, p)
+	return q
+}
+
+// Findings returns a page of findings, newest first.
+func (s *Store) Findings(ctx context.Context, f FindingFilter, p Paging) (Page[finding.Finding], error) {
+	return readPage(ctx, s, f.query(p), p, func(f *finding.Finding) []any { return []any{(*findingBody)(f)} })
+}
+
+// Finding returns the finding with that number, or nil if there is none.
+func (s *Store) Finding(ctx context.Context, number int64) (found *finding.Finding, err error) {
+	err = s.each(ctx, func(rows *sql.Rows) error {
+		found = new(finding.Finding)
+		return rows.Scan((*findingBody)(found))
+	}, "SELECT body FROM findings WHERE number = ?", number)
+	return found, err
+}
+
+// findingBody scans a finding from its JSON.
+type findingBody finding.Finding
+
+func (f *findingBody) Scan(src any) error {
+	var text sql.NullString
+	if err := text.Scan(src); err != nil {
+		return err
+	}
+	return json.Unmarshal([]byte(text.String), (*finding.Finding)(f))
+}
+
+// Tally is the findings that were raised in one span of time.
+type Tally struct {
+	Start                            time.Time
+	Gained, Lost                     int
+	PrivilegedGained, PrivilegedLost int // parts of those
+}
+
+// CountFindings returns a Tally for each step, such as an hour or a day, from
+// f.From up to the one that holds f.To. Both must be set.
+func (s *Store) CountFindings(ctx context.Context, f FindingFilter, step time.Duration) ([]Tally, error) {
+	var tallies []Tally
+	for start := f.From; !start.After(f.To); start = start.Add(step) {
+		tallies = append(tallies, Tally{Start: start})
+	}
+	q := f.query(Paging{})
+	err := s.each(ctx, func(rows *sql.Rows) error {
+		var i int
+		var t Tally
+		if err := rows.Scan(&i, &t.Gained, &t.Lost, &t.PrivilegedGained, &t.PrivilegedLost); err != nil || i >= len(tallies) {
+			return err
+		}
+		t.Start = tallies[i].Start
+		tallies[i] = t
+		return nil
+	}, `SELECT (raised_at - ?) / ?, sum(direction = 'gained'), sum(direction = 'lost'),
+		sum(direction = 'gained' AND privileged), sum(direction = 'lost' AND privileged)
+		FROM findings WHERE `+strings.Join(q.conditions, " AND ")+" GROUP BY 1",
+		append([]any{f.From.UnixMilli(), step.Milliseconds()}, q.args...)...)
+	return tallies, err
+}
+
+// FindingTotals counts all findings so far, pruned ones included.
+func (s *Store) FindingTotals(ctx context.Context) ([]finding.Count, error) {
+	var totals []finding.Count
+	err := s.each(ctx, func(rows *sql.Rows) error {
+		var c finding.Count
+		err := rows.Scan(&c.Kind, &c.Direction, &c.Privileged, &c.Findings)
+		totals = append(totals, c)
+		return err
+	}, "SELECT kind, direction, privileged, findings FROM finding_totals")
+	return totals, err
+}
