@@ -15,6 +15,7 @@ func (s *Store) Settle(o finding.Outcome) error {
 		for _, f := range o.Findings {
 			w.putFinding(f)
 		}
+		w.putVerdicts(o.Changes)
 		return w.err
 	})
 }

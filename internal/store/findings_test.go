@@ -83,3 +83,16 @@ func TestTotalsCountEachFindingOnceAndOutliveIt(t *testing.T) {
 		t.Errorf("the totals are %v, %v, want %s", got, err, want)
 	}
 }
+
+func TestAChangeHasItsFindingAndTheActorAsKnownNow(t *testing.T) {
+	s, f := queryFixture(t), sampleFindings()[0]
+	check(t, s.Settle(finding.Outcome{Findings: []*finding.Finding{f}, Changes: []finding.Verdict{{ID: 1}, {ID: 2, Finding: 1}, {ID: 3, Finding: 1}}}))
+	f.Evidence = []finding.Evidence{{Actor: "grace@example.com"}}
+	check(t, s.Settle(finding.Outcome{Findings: []*finding.Finding{f}}))
+
+	got := readAllPages(t, func(p Paging) (Page[Change], error) { return s.Changes(t.Context(), ChangeFilter{Finding: 1}, p) },
+		func(c Change) string { return fmt.Sprint(c.ID, " ", c.Actor) })
+	if want := "3 grace@example.com 2 grace@example.com"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}

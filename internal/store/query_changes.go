@@ -42,13 +42,15 @@ type Change struct {
 	access.Change
 	grant.Context // as on the day of the change
 
-	Finding int64 // 0 for none, or none yet
-	NewItem *bool // nil where that is unknown
+	Finding int64  // 0 for none, or none yet
+	Actor   string // of the finding, as known now
+	NewItem *bool  // nil where that is unknown
 }
 
 // ChangeFilter selects changes. A zero field selects all.
 type ChangeFilter struct {
 	ID          int64
+	Finding     int64
 	Users       []int64
 	Item        access.Item // by id, type or both
 	Search      string      // words, each of the item or of the user's name
@@ -65,12 +67,15 @@ func (s *Store) Changes(ctx context.Context, f ChangeFilter, p Paging) (Page[Cha
 	q := query{
 		columns: `u.id, u.name, u.object_id, u.left_at,
 			c.id, item_id, type, item_name, permission, change, privileged, previous_scan, found_at,
-			coalesce(finding, 0), new_item, ` + contextColumns,
+			coalesce(finding, 0), coalesce((SELECT actor FROM findings WHERE number = finding), ''), new_item, ` + contextColumns,
 		from:  "changes c CROSS JOIN users u ON u.id = c.user",
 		major: "found_at", minor: "c.id", descending: true,
 	}
 	if f.ID != 0 {
 		q.where("c.id = ?", f.ID)
+	}
+	if f.Finding != 0 {
+		q.where("finding = ? AND finding > 0", f.Finding) // the second part lets the partial index serve
 	}
 	if len(f.Users) > 0 {
 		users := make([]any, len(f.Users))
@@ -96,7 +101,7 @@ func (s *Store) Changes(ctx context.Context, f ChangeFilter, p Paging) (Page[Cha
 	return readPage(ctx, s, q, p, func(c *Change) []any {
 		return slices.Concat(c.User.fields(), []any{
 			&c.ID, &c.Item.ID, &c.Item.Type, &c.ItemName, &c.Permission, &c.Kind, &c.Privileged,
-			(*millis)(&c.PreviousScan), (*millis)(&c.FoundAt), &c.Finding, &c.NewItem,
+			(*millis)(&c.PreviousScan), (*millis)(&c.FoundAt), &c.Finding, &c.Actor, &c.NewItem,
 		}, contextFields(&c.Context))
 	})
 }

@@ -41,3 +41,5 @@ CREATE TABLE settled (
     last_change INTEGER NOT NULL
 ) STRICT;
 INSERT INTO settled SELECT coalesce(max(id), 0) FROM changes;
+
+CREATE INDEX changes_by_finding ON changes (finding, found_at) WHERE finding > 0;
