@@ -3,19 +3,22 @@ package store
 import (
 	"database/sql"
 	"errors"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
 // writer runs the statements of one transaction. It prepares each once, and
 // does nothing more after its first error.
 type writer struct {
 	tx         *sql.Tx
-	statements map[string]*sql.Stmt // closed with tx
-	sets       map[string]int64     // the ids of permission sets
+	statements map[string]*sql.Stmt      // closed with tx
+	sets       map[string]int64          // the ids of permission sets
+	principals map[grant.Principal]int64 // their rows
 	err        error
 }
 
 func newWriter(tx *sql.Tx) *writer {
-	return &writer{tx: tx, statements: map[string]*sql.Stmt{}, sets: map[string]int64{}}
+	return &writer{tx: tx, statements: map[string]*sql.Stmt{}, sets: map[string]int64{}, principals: map[grant.Principal]int64{}}
 }
 
 // find reads a query's first row into fields, and leaves them alone if it has none.
