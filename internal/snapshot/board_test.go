@@ -91,6 +91,19 @@ func TestOverallCapKeepsPrivilegedGains(t *testing.T) {
 	}
 }
 
+func TestLaterGrantsDoNotPushOutAnEscalation(t *testing.T) {
+	for name, users := range map[string]int{"the cap for a user": 1, "the overall cap": maxListed/maxListedPerUser + 1} {
+		b, now := newBoard(users)
+		post(b, 0, 1, access.Escalated, true, now.Add(-time.Minute))
+		for id := range int64(users) {
+			post(b, id, maxListedPerUser+3, access.Granted, true, *now)
+		}
+		if listed := b.View().Users[0].RecentChanges; len(listed) != maxListedPerUser || listed[0].Kind != "escalated" {
+			t.Errorf("under %s: got %+v, want the escalation first", name, listed)
+		}
+	}
+}
+
 func TestARepeatedChangeIsOneSeries(t *testing.T) {
 	b, now := newBoard(1)
 	post(b, 0, 1, access.Granted, true, now.Add(-time.Minute))

@@ -110,9 +110,9 @@ func listChanges(byUser map[int64]recent, watched map[int64]*User) map[int64][]c
 	return listed
 }
 
-// byImportance puts privileged gains first, then the newest. Within one scan
-// an escalation, which pages, goes before a grant. The order is total, so that
-// the same series are served after a restart.
+// byImportance puts privileged escalations first, since a few new items bring
+// dozens of grants. Then come privileged grants, and then the newest. The order
+// is total, so that the same series are served after a restart.
 func byImportance(a, b collector.Change) int {
 	first := func(a, b bool) int {
 		switch {
@@ -123,8 +123,10 @@ func byImportance(a, b collector.Change) int {
 		}
 		return 1
 	}
+	privileged := func(c collector.Change, kind access.Kind) bool { return c.Privileged && c.Kind == string(kind) }
 	return cmp.Or(
-		first(a.Privileged && access.Kind(a.Kind).Gain(), b.Privileged && access.Kind(b.Kind).Gain()),
+		first(privileged(a, access.Escalated), privileged(b, access.Escalated)),
+		first(privileged(a, access.Granted), privileged(b, access.Granted)),
 		b.FoundAt.Compare(a.FoundAt),
 		first(a.Privileged, b.Privileged),
 		cmp.Compare(a.Kind, b.Kind), // escalated, granted, reduced, revoked
