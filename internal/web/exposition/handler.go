@@ -2,11 +2,11 @@
 // series.
 //
 // A user's series are rendered when that user changes, by the one collector and
-// expfmt, and kept compressed in blocks of a few dozen users. A scrape renders
-// the few other metrics and joins the blocks into one gzip stream. This covers
-// the text format and delimited protobuf, which between them answer every
-// Accept header that Prometheus sends. Protobuf's two debugging notations go
-// through promhttp.
+// expfmt, and kept compressed in blocks of a few dozen users. So are those of a
+// Source. A scrape renders the few other metrics and joins the blocks into one
+// gzip stream. This covers the text format and delimited protobuf, which between
+// them answer every Accept header that Prometheus sends. Protobuf's two debugging
+// notations go through promhttp.
 package exposition
 
 import (
@@ -32,6 +32,7 @@ const maxScrapes = 32
 
 type handler struct {
 	caches   map[expfmt.FormatType]*cache
+	sources  map[expfmt.FormatType]*sourceCache
 	uncached http.Handler
 	rest     prometheus.Gatherer
 	slots    chan struct{}
@@ -41,14 +42,14 @@ type handler struct {
 }
 
 // NewHandler returns the handler for all of /metrics: the fabric_user_* metrics
-// of the current snapshot, and whatever is in rest, to which it adds its own
-// promhttp_* metrics. A collector that fails is logged and counted, and the
-// others are served. No lock is held while a response is written.
-func NewHandler(snapshot func() *collector.Snapshot, rest *prometheus.Registry, logger *slog.Logger) http.Handler {
-	return promhttp.InstrumentMetricHandler(rest, newHandler(snapshot, rest, logger, usersPerBlock))
+// of the current snapshot, those of the sources, and whatever is in rest, to which
+// it adds its own promhttp_* metrics. A collector that fails is logged and counted,
+// and the others are served. No lock is held while a response is written.
+func NewHandler(snapshot func() *collector.Snapshot, rest *prometheus.Registry, logger *slog.Logger, sources ...Source) http.Handler {
+	return promhttp.InstrumentMetricHandler(rest, newHandler(snapshot, rest, logger, usersPerBlock, sources...))
 }
 
-func newHandler(snapshot func() *collector.Snapshot, rest *prometheus.Registry, logger *slog.Logger, blockSize int) *handler {
+func newHandler(snapshot func() *collector.Snapshot, rest *prometheus.Registry, logger *slog.Logger, blockSize int, sources ...Source) *handler {
 	failures := prometheus.NewCounter(prometheus.CounterOpts{
 		Name:        "promhttp_metric_handler_errors_total",
 		Help:        "Times that a collector failed, so that a scrape left out some series.",
@@ -65,6 +66,10 @@ func newHandler(snapshot func() *collector.Snapshot, rest *prometheus.Registry, 
 			expfmt.TypeTextPlain:  newCache(snapshot, textFormat{}, blockSize, report),
 			expfmt.TypeProtoDelim: newCache(snapshot, protobufFormat{}, blockSize, report),
 		},
+		sources: map[expfmt.FormatType]*sourceCache{
+			expfmt.TypeTextPlain:  {sources: sources, format: textFormat{}, report: report},
+			expfmt.TypeProtoDelim: {sources: sources, format: protobufFormat{}, report: report},
+		},
 		rest:   tolerant(rest, report),
 		slots:  make(chan struct{}, maxScrapes),
 		logger: logger,
@@ -73,15 +78,18 @@ func newHandler(snapshot func() *collector.Snapshot, rest *prometheus.Registry, 
 	}
 	// This path holds every series in memory, so one request at a time uses it.
 	h.uncached = promhttp.HandlerFor(
-		prometheus.Gatherers{tolerant(registryOf(snapshot), report), h.rest},
+		prometheus.Gatherers{tolerant(registryOf(snapshot, sources...), report), h.rest},
 		promhttp.HandlerOpts{MaxRequestsInFlight: 1},
 	)
 	return h
 }
 
-func registryOf(snapshot func() *collector.Snapshot) *prometheus.Registry {
+func registryOf(snapshot func() *collector.Snapshot, sources ...Source) *prometheus.Registry {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collector.New(snapshot))
+	for _, source := range sources {
+		registry.MustRegister(source)
+	}
 	return registry
 }
 
@@ -146,6 +154,11 @@ func (h *handler) families(cache *cache, contentType expfmt.Format) ([]family, e
 	if err != nil {
 		return nil, err
 	}
+	others, err := h.sources[contentType.FormatType()].families()
+	if err != nil {
+		return nil, err
+	}
+	families = append(families, others...)
 	rest, err := h.rest.Gather()
 	if err != nil {
 		return nil, err
