@@ -1,6 +1,7 @@
 package fabric
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -14,11 +15,14 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/runtime"
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore/streaming"
 )
 
 const (
 	defaultTimeout       = 2 * time.Minute
 	defaultRenewInterval = 5 * time.Minute
+
+	defaultMaxResponseMiB = 64
 )
 
 // Gate sees every HTTP attempt of a Client, and decides when it may be sent.
@@ -56,6 +60,8 @@ type ClientOptions struct {
 	// token for its next request, which is how a permission granted later takes
 	// effect. The default is five minutes.
 	RenewInterval time.Duration
+	// MaxResponseMiB limits the size of a response. The default is 64.
+	MaxResponseMiB int
 }
 
 // Client calls one Service. It follows no redirect, so its token goes to no
@@ -84,6 +90,8 @@ func NewClient(credential azcore.TokenCredential, opts ClientOptions) (*Client, 
 		return nil, fmt.Errorf("the timeout %s is negative", opts.Timeout)
 	case opts.RenewInterval < 0:
 		return nil, fmt.Errorf("the renew interval %s is negative", opts.RenewInterval)
+	case opts.MaxResponseMiB < 0:
+		return nil, fmt.Errorf("the response limit of %d MiB is negative", opts.MaxResponseMiB)
 	}
 	timeout := cmp.Or(opts.Timeout, defaultTimeout)
 	return &Client{
@@ -97,7 +105,7 @@ func NewClient(credential azcore.TokenCredential, opts ClientOptions) (*Client, 
 		pipeline: runtime.NewPipeline("fabric", "", runtime.PipelineOptions{}, &policy.ClientOptions{
 			Retry:     policy.RetryOptions{MaxRetries: -1},
 			Telemetry: policy.TelemetryOptions{Disabled: true},
-			Transport: newSender(opts.Transport, timeout),
+			Transport: newSender(opts.Transport, timeout, int64(cmp.Or(opts.MaxResponseMiB, defaultMaxResponseMiB))<<20),
 		}),
 	}, nil
 }
@@ -111,24 +119,36 @@ func (c *Client) SetRenewInterval(interval time.Duration) {
 
 // Get requests pathAndQuery, which starts with a slash and is already escaped,
 // and returns the body of a 200 response, without any byte-order mark. The
-// caller must close it. Reading more than 64 MiB fails with ErrLimit.
+// caller must close it. Reading more than MaxResponseMiB fails with ErrLimit.
 //
 // Any other status is an *Error, and a failure to get a token is a
 // *SignInError. An error from the Gate is returned as it is.
 func (c *Client) Get(ctx context.Context, pathAndQuery string) (io.ReadCloser, error) {
+	return c.call(ctx, http.MethodGet, pathAndQuery, nil)
+}
+
+// Post is like Get, but sends a JSON document, and also takes a 202 for success.
+func (c *Client) Post(ctx context.Context, pathAndQuery string, document []byte) (io.ReadCloser, error) {
+	return c.call(ctx, http.MethodPost, pathAndQuery, document)
+}
+
+func (c *Client) call(ctx context.Context, method, pathAndQuery string, document []byte) (io.ReadCloser, error) {
 	if !strings.HasPrefix(pathAndQuery, "/") || strings.ContainsAny(pathAndQuery, "# ") {
 		return nil, fmt.Errorf("%q is not an escaped path", pathAndQuery)
 	}
-	body, err := c.attempt(ctx, pathAndQuery)
+	body, err := c.attempt(ctx, method, pathAndQuery, document)
 	if refusal, ok := errors.AsType[*Error](err); ok && refusal.tokenExpired() {
-		return c.attempt(ctx, pathAndQuery)
+		return c.attempt(ctx, method, pathAndQuery, document)
 	}
 	return body, err
 }
 
 // attempt sends at most one request.
-func (c *Client) attempt(ctx context.Context, pathAndQuery string) (io.ReadCloser, error) {
-	req, err := runtime.NewRequest(ctx, http.MethodGet, c.endpoint+pathAndQuery)
+func (c *Client) attempt(ctx context.Context, method, pathAndQuery string, document []byte) (io.ReadCloser, error) {
+	req, err := runtime.NewRequest(ctx, method, c.endpoint+pathAndQuery)
+	if err == nil && len(document) > 0 {
+		err = req.SetBody(streaming.NopCloser(bytes.NewReader(document)), "application/json")
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -159,7 +179,7 @@ func (c *Client) attempt(ctx context.Context, pathAndQuery string) (io.ReadClose
 		return nil, fmt.Errorf("no response from %s: %w", req.Raw().URL.Host, err)
 	}
 	outcome.StatusCode = resp.StatusCode
-	if resp.StatusCode != http.StatusOK {
+	if !succeeded(method, resp.StatusCode) {
 		refusal := newError(resp, token)
 		outcome.RetryAfter = refusal.RetryAfter
 		if refusal.denied() {

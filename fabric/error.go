@@ -12,8 +12,8 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/paging"
 )
 
-// ErrLimit is wrapped by the errors for a response over 64 MiB, a listing over
-// 200 pages and a repeated continuation token. Asking again will not help.
+// ErrLimit is wrapped by the errors for a response that is too large, a listing
+// over 200 pages and a repeated continuation token. Asking again will not help.
 var ErrLimit = paging.ErrLimit
 
 // Error is a response with a status other than 200. Only StatusCode is always

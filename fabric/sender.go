@@ -13,19 +13,17 @@ import (
 	"golang.org/x/text/transform"
 )
 
-const (
-	maxBody      = 64 << 20
-	maxErrorBody = 64 << 10
-)
+const maxErrorBody = 64 << 10
 
 // sender ends the pipeline. It makes one round trip, and bounds its time and
 // the size of the response.
 type sender struct {
 	transport http.RoundTripper
 	timeout   time.Duration
+	maxBody   int64
 }
 
-func newSender(transport http.RoundTripper, timeout time.Duration) sender {
+func newSender(transport http.RoundTripper, timeout time.Duration, maxBody int64) sender {
 	if transport == nil {
 		// net/http silently sends a GET again when a reused connection dies or
 		// an HTTP/2 stream is reset, and the Gate would not see that.
@@ -39,7 +37,7 @@ func newSender(transport http.RoundTripper, timeout time.Duration) sender {
 			TLSHandshakeTimeout: 30 * time.Second,
 		}
 	}
-	return sender{transport, timeout}
+	return sender{transport, timeout, maxBody}
 }
 
 // Do implements policy.Transporter.
@@ -54,10 +52,10 @@ func (s sender) Do(req *http.Request) (*http.Response, error) {
 		return nil, withCause(ctx, err)
 	}
 	resp.Request = req
-	body := &responseBody{ctx: ctx, cancel: cancel, raw: resp.Body}
+	body := &responseBody{ctx: ctx, cancel: cancel, raw: resp.Body, limit: s.maxBody}
 	body.text = transform.NewReader(resp.Body, unicode.BOMOverride(transform.Nop))
 	resp.Body = body
-	if resp.StatusCode != http.StatusOK {
+	if !succeeded(req.Method, resp.StatusCode) {
 		// The status must get through even if the body is endless or breaks
 		// off: it may be a 429.
 		defer body.Close()
@@ -67,25 +65,29 @@ func (s sender) Do(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
+func succeeded(method string, status int) bool {
+	return status == http.StatusOK || status == http.StatusAccepted && method == http.MethodPost
+}
+
 type responseBody struct {
-	ctx    context.Context
-	cancel context.CancelFunc
-	raw    io.Closer
-	text   io.Reader
-	size   int
+	ctx         context.Context
+	cancel      context.CancelFunc
+	raw         io.Closer
+	text        io.Reader
+	size, limit int64
 }
 
 // Read fills p where it can. After each read a json.Decoder looks through all
 // the white space that it holds, so short reads would take quadratic time.
 func (b *responseBody) Read(p []byte) (n int, err error) {
-	for n < len(p) && err == nil && b.size <= maxBody {
+	for n < len(p) && err == nil && b.size <= b.limit {
 		var more int
 		more, err = b.text.Read(p[n:])
-		n, b.size = n+more, b.size+more
+		n, b.size = n+more, b.size+int64(more)
 	}
 	switch {
-	case b.size > maxBody:
-		return 0, fmt.Errorf("%w: the response is larger than %d MiB", ErrLimit, maxBody>>20)
+	case b.size > b.limit:
+		return 0, fmt.Errorf("%w: the response is larger than %d MiB", ErrLimit, b.limit>>20)
 	case err != nil && err != io.EOF:
 		return n, withCause(b.ctx, err)
 	}

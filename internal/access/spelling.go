@@ -138,6 +138,12 @@ func (v vocabulary) adopt(word string) string {
 	return v.spell(word)
 }
 
+// CleanWord returns an id, a type or a permission as scans store it.
+func CleanWord(s string) string { return word(s) }
+
+// CleanName returns a name as scans store it.
+func CleanName(s string) string { return clip(s, maxNameBytes) }
+
 // word cleans an id, a type or a permission.
 func word(s string) string {
 	printable := strings.Map(func(r rune) rune {

@@ -170,7 +170,7 @@ func adviseOnThrottling(api Name, retryAfter time.Duration) Advice {
 	if retryAfter > 0 {
 		fix = fmt.Sprintf("Wait %s.", retryAfter.Round(time.Second))
 	}
-	if key, ok := map[Name]string{Access: "budget.requests", Activity: "activity_log.requests"}[api]; ok {
+	if key, ok := map[Name]string{Access: "budget.requests", Activity: "activity_log.requests", Sweep: "inventory.requests"}[api]; ok {
 		fix += " If it happens again, give the exporter an identity that nothing else uses, or lower " + key + "."
 	}
 	return Advice{"Microsoft is throttling this identity.", fix}

@@ -39,6 +39,9 @@ const (
 	Links       Name = "links"        // both lists of widely shared items
 )
 
+// MaxSweepResultMiB is the size of the largest result of a sweep that is read.
+const MaxSweepResultMiB = 512
+
 // spec is what the configuration says of one API.
 type spec struct {
 	service fabric.Service
@@ -124,6 +127,7 @@ func Open(name Name, cfg *config.Config, opts Options) (*API, error) {
 	}
 	a.Client, err = fabric.NewClient(opts.Credential, fabric.ClientOptions{
 		Service: s.service, Timeout: timeout, Gate: gate, Transport: opts.Transport, UserAgent: opts.UserAgent,
+		MaxResponseMiB: map[Name]int{SweepResult: MaxSweepResultMiB}[name],
 	})
 	if err != nil {
 		return nil, err

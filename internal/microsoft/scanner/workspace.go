@@ -1,0 +1,204 @@
+package scanner
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+)
+
+// maxEntries bounds the memory that a workspace of tiny items and users can claim.
+const maxEntries = 500_000
+
+// workspaceDecoder decodes the workspaces of one result.
+type workspaceDecoder struct {
+	*reader
+	entries int                 // the items and users of this workspace so far
+	rights  map[string][]string // what splitRight returned; shares hold the same slices
+}
+
+func newWorkspaceDecoder() *workspaceDecoder {
+	return &workspaceDecoder{reader: newReader(new(bytes.Buffer)), rights: map[string][]string{}}
+}
+
+func (d *workspaceDecoder) workspace() (w Workspace) {
+	d.entries = 0
+	w.Err = errNoUsers
+	for key := range d.members() {
+		switch string(key) {
+		case "id":
+			w.ID = cleanID(d.text())
+		case "name":
+			w.Name = d.text()
+		case "type":
+			w.Personal = isOneOf(d.text(), "PersonalGroup", "Personal")
+		case "state":
+			w.Gone = isGone(d.text())
+		case "users":
+			w.Err = d.users(func(p grant.Principal, right string) {
+				if role := grant.ParseRole(right); role != grant.NoRole {
+					w.Roles = append(w.Roles, grant.RoleGrant{Principal: p, Role: role})
+				}
+			})
+		default:
+			w.Items = d.appendItems(w.Items)
+		}
+	}
+	switch {
+	case w.ID == "":
+		w.Gone, w.Err = false, errors.New("the workspace has no id")
+	case w.Gone:
+		w.Err = nil
+	case d.entries > maxEntries:
+		w.Err = fmt.Errorf("the workspace has more than %d items and grants", maxEntries)
+	}
+	if w.Err != nil || w.Gone {
+		w.Roles, w.Items = nil, nil
+	}
+	return w
+}
+
+// appendItems reads the value of a workspace's key. New kinds of item come without
+// notice, so any array of objects with an id is taken for items.
+func (d *workspaceDecoder) appendItems(items []grant.Item) []grant.Item {
+	if d.peek() != '[' {
+		d.skip()
+		return items
+	}
+	itemType := typeOf(access.CleanWord(string(d.key)))
+	for range d.elements() {
+		if item := d.item(itemType); item.ID != "" && d.hasRoom() {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
+// item returns an item without an id for what is no item, or is deleted.
+func (d *workspaceDecoder) item(itemType string) grant.Item {
+	item := grant.Item{Type: itemType}
+	var objectID, displayName, owner string
+	var gone bool
+	for key := range d.members() {
+		switch string(key) {
+		case "id":
+			item.ID = cleanID(d.text())
+		case "objectid":
+			objectID = cleanID(d.text())
+		case "name":
+			item.Name = d.text()
+		case "displayname":
+			displayName = d.text()
+		case "state":
+			gone = isGone(d.text())
+		case "reporttype":
+			if isOneOf(d.text(), "PaginatedReport") {
+				item.Type = "PaginatedReport"
+			}
+		case "sensitivitylabel":
+			item.LabelID = cleanID(d.textUnder("labelid"))
+		case "datasetid":
+			item.Model = cleanID(d.text())
+		case "appid":
+			item.App = cleanID(d.text())
+		case "originalreportobjectid", "originalreportid":
+			// Where both come, the second may be a number, which reads as empty.
+			item.Original = cmp.Or(cleanID(d.text()), item.Original)
+		case "createddatetime", "createddate":
+			item.Created = parseTime(d.text())
+		case "createdbyid":
+			item.Creator = cleanID(d.text())
+		case "configuredbyid":
+			owner = cleanID(d.text())
+		case "users":
+			item.Shares, item.SharesKnown = d.shares()
+		default:
+			d.skip()
+		}
+	}
+	if gone {
+		return grant.Item{}
+	}
+	item.ID, item.Name, item.Creator = cmp.Or(item.ID, objectID), cmp.Or(item.Name, displayName), cmp.Or(item.Creator, owner)
+	return item
+}
+
+func (d *workspaceDecoder) shares() (shares []grant.Share, known bool) {
+	err := d.users(func(p grant.Principal, right string) {
+		permissions, ok := d.rights[right]
+		if !ok {
+			if permissions = splitRight(right); len(d.rights) < 1000 {
+				d.rights[right] = permissions
+			}
+		}
+		if len(permissions) > 0 {
+			shares = append(shares, grant.Share{Principal: p, Permissions: permissions, Source: grant.FromSweep})
+		}
+	})
+	if err != nil {
+		return nil, false
+	}
+	return shares, true
+}
+
+var errNoUsers = errors.New("the workspace came without a list of its users")
+
+// users reads a list of users. One entry that cannot be read makes the whole list
+// unknown, since leaving it out would look like a grant that was taken.
+func (d *workspaceDecoder) users(each func(p grant.Principal, right string)) (err error) {
+	if d.peek() != '[' {
+		err = errNoUsers
+	}
+	for range d.elements() {
+		switch p, right := d.user(); {
+		case p.ID == "":
+			err = errors.New("one of the workspace's users has no id")
+		case right == "":
+			err = fmt.Errorf("the workspace's user %q has no access right", p)
+		case d.hasRoom():
+			each(p, right)
+		}
+	}
+	return err
+}
+
+func (d *workspaceDecoder) user() (p grant.Principal, right string) {
+	var u wireUser
+	for key := range d.members() {
+		switch string(key) {
+		case "graphid":
+			u.GraphID = d.text()
+		case "identifier":
+			u.Identifier = d.text()
+		case "emailaddress":
+			u.EmailAddress = d.text()
+		case "displayname":
+			u.DisplayName = d.text()
+		case "principaltype":
+			u.PrincipalType = d.text()
+		case "usertype":
+			u.UserType = d.text()
+		default:
+			if bytes.HasSuffix(key, []byte("useraccessright")) {
+				right = cmp.Or(access.CleanWord(d.text()), right)
+			} else {
+				d.skip()
+			}
+		}
+	}
+	return u.principal(), right
+}
+
+func (d *workspaceDecoder) hasRoom() bool {
+	d.entries++
+	return d.entries <= maxEntries
+}
+
+// isGone is false for an orphaned workspace: it has no admin, but its other grants hold.
+func isGone(state string) bool {
+	return isOneOf(strings.TrimSpace(state), "Deleted", "Removing", "Inactive")
+}
