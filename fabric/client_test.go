@@ -200,7 +200,7 @@ func TestDyingConnectionHidesNoRequest(t *testing.T) {
 	}))
 	defer server.Close()
 	keepAlive := server.Client().Transport.(*http.Transport)
-	standard := newSender(nil, 0).transport.(*http.Transport)
+	standard := newSender(nil, 0, 0).transport.(*http.Transport)
 	standard.TLSClientConfig = keepAlive.TLSClientConfig
 
 	for name, transport := range map[string]*http.Transport{"default": standard, "caller's": keepAlive} {
