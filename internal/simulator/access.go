@@ -33,7 +33,8 @@ func (t *Tenant) serveAccess(c *call) reply {
 	if t.opts.Packed || filter != "" {
 		parts = 1
 	}
-	listed := t.listing(c.user, filter, from.part, parts)
+	c.indirect = t.indirect(c.user)
+	listed := t.listing(c, filter, from.part, parts)
 	if c.has(NoRecords) {
 		listed = nil
 	}
@@ -63,12 +64,12 @@ func (c *call) asksFor(itemType string) bool {
 }
 
 // listing returns the items in one part of a user's listing.
-func (t *Tenant) listing(u *user, filter string, part, parts int) []int {
+func (t *Tenant) listing(c *call, filter string, part, parts int) []int {
 	if part >= parts {
 		return nil
 	}
 	var bySection [sections][]int
-	for i := range t.held(u) {
+	for i := range t.listed(c.user, c.indirect) {
 		it := &t.items[i]
 		if (parts == 1 || it.section == part) && (filter == "" || strings.EqualFold(it.Type, filter)) {
 			bySection[it.section] = append(bySection[it.section], i)
@@ -84,7 +85,7 @@ func (t *Tenant) appendRecords(b []byte, c *call, records []int) []byte {
 	}
 	for _, i := range records {
 		start := len(b)
-		b = append(appendRecord(b, c, t.items[i].Item, t.permissions(c.user, i)), ',')
+		b = append(appendRecord(b, c, t.items[i].Item, union(t.permissions(&c.user.principal, i), c.indirect[i])), ',')
 		if c.has(Duplicates) {
 			b = append(b, b[start:]...)
 		}
@@ -129,7 +130,7 @@ func appendRecord(b []byte, c *call, it Item, permissions []string) []byte {
 // appendPermissions writes the permissions that belong in one of the two lists.
 func appendPermissions(b []byte, c *call, permissions []string, additional bool) []byte {
 	for _, p := range permissions {
-		if basic := p == "Read" || p == "Write" || p == "Reshare" || p == "Explore" || p == "Execute"; basic == additional {
+		if basic(p) == additional {
 			continue
 		}
 		switch {
@@ -146,6 +147,12 @@ func appendPermissions(b []byte, c *call, permissions []string, additional bool)
 		b = appendString(b, p)
 	}
 	return b
+}
+
+// basic reports whether a permission is one of the five that are not additional,
+// which are also the only ones that the scanner shows.
+func basic(p string) bool {
+	return p == "Read" || p == "Write" || p == "Reshare" || p == "Explore" || p == "Execute"
 }
 
 func appendString(b []byte, s string) []byte {

@@ -31,9 +31,9 @@ const (
 
 type group struct {
 	Group
-	users  []*user
-	groups []*group
-	hidden bool
+	principal
+	members []*principal
+	hidden  bool
 }
 
 // seedDirectory makes every tenth user a guest, and gives every third a mail
@@ -41,11 +41,11 @@ type group struct {
 func (t *Tenant) seedDirectory() {
 	all, guests := t.addGroup(AllStaff), t.addGroup(Guests)
 	for _, name := range []string{Engineering, Finance, Sales, Operations} {
-		all.groups = append(all.groups, t.addGroup(name))
+		all.add(&t.addGroup(name).principal)
 	}
 	jobs := []string{"engineer", "accountant", "seller", "analyst"}
 	for i := range t.opts.Users {
-		job, home := jobs[i%len(jobs)], all.groups[i%len(jobs)]
+		job, home := jobs[i%len(jobs)], all.members[i%len(jobs)].group
 		if i%10 == 9 {
 			job, home = "auditor", guests
 		}
@@ -58,17 +58,19 @@ func (t *Tenant) seedDirectory() {
 			account.Mail = name + "@mail.example.com"
 		}
 		u := t.addUser(account)
-		u.first, u.seeded, u.roles = t.edits.IntN(t.opts.Items), t.opts.ItemsPerUser, t.edits.Uint64()&t.edits.Uint64()
+		u.first, u.seeded, u.editor = t.edits.IntN(t.opts.Items), t.opts.ItemsPerUser, t.edits.Uint64()&t.edits.Uint64()
 		if account.Guest {
-			u.roles = 0
+			u.editor = 0
 		}
-		home.users = append(home.users, u)
+		home.add(&u.principal)
 	}
+	t.byFirst = slices.SortedStableFunc(slices.Values(t.users), func(a, b *user) int { return a.first - b.first })
 }
 
 func (t *Tenant) addUser(account User) *user {
 	account.ID = newID(t.edits)
 	u := &user{User: account}
+	u.user, t.principals[u.ID] = u, &u.principal
 	t.users = append(t.users, u)
 	t.userBy[u.ID], t.userBy[strings.ToLower(u.UPN)] = u, u
 	return u
@@ -76,6 +78,7 @@ func (t *Tenant) addUser(account User) *user {
 
 func (t *Tenant) addGroup(name string) *group {
 	g := &group{Group: Group{newID(t.edits), name}}
+	g.group, t.principals[g.ID] = g, &g.principal
 	t.groups = append(t.groups, g)
 	return g
 }
@@ -100,7 +103,9 @@ func (t *Tenant) UPNs() []string {
 func (t *Tenant) AddUser(upn string) User {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.addUser(User{UPN: upn, Mail: upn, DisplayName: "Sample user", Guest: strings.Contains(upn, "#EXT#")}).User
+	u := t.addUser(User{UPN: upn, Mail: upn, DisplayName: "Sample user", Guest: strings.Contains(upn, "#EXT#")})
+	t.report("users", object{"id": u.ID, "userPrincipalName": upn, "accountEnabled": true})
+	return u.User
 }
 
 // SetUserType has Graph list a user under another type, such as "agentUser".
@@ -117,19 +122,35 @@ func (t *Tenant) RenameUser(name, upn string) {
 	u := t.mustUser(name)
 	delete(t.userBy, strings.ToLower(u.UPN))
 	u.UPN, t.userBy[strings.ToLower(upn)] = upn, u
+	t.report("users", object{"id": u.ID, "userPrincipalName": upn})
 }
 
-// RemoveUser deletes a user from the directory and from every group.
-func (t *Tenant) RemoveUser(name string) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	u := t.mustUser(name)
+// RemoveUser is [Actor.DeleteUser].
+func (t *Tenant) RemoveUser(name string) { t.Quietly().DeleteUser(name) }
+
+// DeleteUser deletes a user from the directory and from every group. Their roles
+// and shares stay.
+func (a Actor) DeleteUser(name string) {
+	defer a.lock()()
+	t, u := a.t, a.t.mustUser(name)
 	delete(t.userBy, strings.ToLower(u.UPN))
 	delete(t.userBy, u.ID)
 	t.users = remove(t.users, u)
-	for _, g := range t.groups {
-		g.users = remove(g.users, u)
-	}
+	a.leaveAll(&u.principal)
+	t.report("users", object{"id": u.ID, "@removed": object{"reason": "changed"}})
+}
+
+// DisableUser blocks a user's sign-in. Their grants stay.
+func (a Actor) DisableUser(name string) { a.enable(name, false) }
+
+// EnableUser undoes [Actor.DisableUser].
+func (a Actor) EnableUser(name string) { a.enable(name, true) }
+
+func (a Actor) enable(name string, enabled bool) {
+	defer a.lock()()
+	u := a.t.mustUser(name)
+	u.disabled = !enabled
+	a.t.report("users", object{"id": u.ID, "accountEnabled": enabled})
 }
 
 // Group returns the first group of that name.
@@ -153,7 +174,7 @@ func (t *Tenant) AddGroup(name string, members ...string) Group {
 	defer t.mu.Unlock()
 	g := t.addGroup(name)
 	for _, member := range members {
-		t.addMember(g, member)
+		t.Quietly().join(g, t.mustPrincipal(member))
 	}
 	return g.Group
 }
@@ -172,56 +193,11 @@ func (t *Tenant) RemoveGroup(name string) {
 	defer t.mu.Unlock()
 	gone := t.mustGroup(name)
 	t.groups = remove(t.groups, gone)
-	for _, g := range t.groups {
-		g.groups = remove(g.groups, gone)
+	t.Quietly().leaveAll(&gone.principal)
+	for len(gone.members) > 0 {
+		t.Quietly().leave(gone, gone.members[0])
 	}
-}
-
-// AddMember puts a user or a group into a group. No holdings change.
-func (t *Tenant) AddMember(groupName, member string) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.addMember(t.mustGroup(groupName), member)
-}
-
-func (t *Tenant) addMember(g *group, member string) {
-	if u := t.findUser(member); u != nil {
-		g.users = append(g.users, u)
-	} else {
-		g.groups = append(g.groups, t.mustGroup(member))
-	}
-}
-
-// RemoveMember takes a direct member out of a group. No holdings change.
-func (t *Tenant) RemoveMember(groupName, member string) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	g := t.mustGroup(groupName)
-	if u := t.findUser(member); u != nil {
-		g.users = remove(g.users, u)
-	} else {
-		g.groups = remove(g.groups, t.mustGroup(member))
-	}
-}
-
-// transitive returns each user and group below g once. Entra allows cycles.
-func (g *group) transitive() (users []*user, nested []*group) {
-	seen := map[*user]bool{}
-	queue := []*group{g}
-	for i := 0; i < len(queue); i++ {
-		for _, u := range queue[i].users {
-			if !seen[u] {
-				seen[u] = true
-				users = append(users, u)
-			}
-		}
-		for _, child := range queue[i].groups {
-			if !slices.Contains(queue, child) {
-				queue = append(queue, child)
-			}
-		}
-	}
-	return users, queue[1:]
+	t.report("groups", object{"id": gone.ID, "@removed": object{"reason": "deleted"}})
 }
 
 func (t *Tenant) findUser(name string) *user { return t.userBy[strings.ToLower(name)] }

@@ -14,7 +14,8 @@ type Log struct {
 // Unlogged leaves no event.
 var Unlogged Log
 
-// Logged leaves a ShareArtifact event that can be read after lag.
+// Logged leaves an event that can be read after lag: the one that fits the act of
+// an [Actor], and ShareArtifact for other edits.
 func Logged(lag time.Duration) Log { return Log{Share, lag} }
 
 // Shape is the way in which an event names whom it affects. A group is named by
@@ -70,15 +71,18 @@ func (t *Tenant) logOwnRead(u *user) {
 	t.logEvent(0, object{"Operation": operation, "Activity": operation, "UserId": ClientID, "ObjectId": u.UPN})
 }
 
-func (t *Tenant) logEdit(log Log, i int, to recipient) {
+// logEdit leaves the event of an edit in the shape that the Log asks for.
+func (a Actor) logEdit(i int, to recipient) {
+	t, log := a.t, a.log
 	if log.Shape == NoEvent {
 		return
 	}
 	it := t.items[i]
 	fields := object{
 		"RecordType": 20, "OrganizationId": TenantID, "Workload": "PowerBI", "IsSuccess": true,
-		"UserId": "workspace.owner@example.com", "ClientIP": "192.0.2.10",
+		"UserId": a.userID(), "ClientIP": "192.0.2.10",
 		"ArtifactId": it.ID, "ArtifactName": it.Name, "ArtifactKind": it.Type, "WorkSpaceName": it.Workspace,
+		"WorkspaceId": it.WorkspaceID,
 	}
 	var operation string
 	switch {

@@ -2,6 +2,7 @@ package simulator
 
 import (
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -20,7 +21,7 @@ const (
 	HangBody                     // sends half of the body, then nothing
 	CutBody                      // sends half of the body, then drops the connection
 	NotJSON                      // answers 200 with a proxy's web page
-	Oversized                    // answers 200 with a well-formed page of over 64 MiB
+	Oversized                    // answers 200 with a well-formed page of over 64 MiB, or 512 MiB for a scan's result
 	Redirect                     // answers 307 to another host, which is a reserved name
 	Custom                       // answers Status, by default 200, with Text as the body
 	Empty                        // answers a first page with no records and no token
@@ -30,6 +31,8 @@ const (
 	ExpiredSecret                // sign-in fails with AADSTS7000222
 	UnknownApp                   // sign-in fails with AADSTS700016
 	UnknownTenant                // sign-in fails with AADSTS90002
+	DeepResult                   // ScanResult: a workspace has a value nested a thousand deep
+	CursorGone                   // Delta: answers a request that has a cursor with 410
 
 	// Oddities. All that match a request take effect together.
 
@@ -57,6 +60,17 @@ const (
 	BareIDs            // Graph: as without User.Read.All, members have only ids, and a user cannot be read
 	NoConsent          // sign-in: tokens for Graph have no roles; Graph refuses such a token, also after the fault has ended
 	RolesClaim         // sign-in: tokens have the role Tenant.Read.All; the admin APIs refuse such a token
+
+	ScanFails        // GetInfo: the scan ends as Failed
+	OddStatus        // ScanStatus: a running scan has a status that is not documented
+	OddKeys          // scanner, links: keys start in the other letter case, as in Id
+	OddArrays        // ScanResult: workspaces gain arrays that hold no items
+	NoItemUsers      // ScanResult: items lack the key users, as with the tenant settings off
+	NoWorkspaceUsers // ScanResult: workspaces lack it
+	MissingWorkspace // Modified, ScanResult: workspaces are left out
+	RoleNone         // ScanResult: whoever has only shares is among the workspace's users, with the role None
+	RepeatedChanges  // Delta: each round starts with the last changes of the one before
+	EmptyPages       // Delta: each round starts with an empty page
 )
 
 // Fault is a failure or oddity, and the requests that it applies to.
@@ -64,10 +78,13 @@ type Fault struct {
 	Kind Kind
 
 	// API defaults to each of Access, Activity and Graph on which the kind can
-	// happen, or to SignIn for the kinds that belong to it.
+	// happen, or to the API that the kind belongs to. With a Workspace or Path it
+	// defaults to all.
 	API        API
 	User       string // only requests about this user; default all requests
 	Type       string // only access requests for the filter or the section of this item type
+	Workspace  string // only requests whose batch has this workspace; an oddity of a result spares the others
+	Path       string // only requests whose path has this in it
 	LaterPages bool   // only requests that carry a continuation token
 	After      int    // matching requests that pass before the fault begins
 	Times      int    // matching requests that it then affects; default all, until cleared
@@ -79,7 +96,8 @@ type Fault struct {
 	RetryAfter RetryAfter    // for Throttle
 	Text       string        // for Custom
 
-	user *user
+	user      *user
+	workspace string // its id
 }
 
 // ErrorBody is a shape of error response.
@@ -113,6 +131,9 @@ func (t *Tenant) Inject(f Fault) (end func()) {
 	if f.User != "" {
 		f.user = t.mustUser(f.User)
 	}
+	if f.Workspace != "" {
+		f.workspace = t.mustWorkspace(f.Workspace).ID
+	}
 	t.faults = append(t.faults, &f)
 	return func() {
 		t.mu.Lock()
@@ -128,11 +149,38 @@ func (t *Tenant) ClearFaults() {
 	t.faults = nil
 }
 
+// onlyOn has the APIs of the kinds that belong to the scanner, the links and the delta.
+var onlyOn = map[Kind][]API{
+	ScanFails: {GetInfo}, OddStatus: {ScanStatus}, OddKeys: {Modified, GetInfo, ScanStatus, ScanResult, OrgLinks, WebLinks},
+	DeepResult: {ScanResult}, OddArrays: {ScanResult}, NoItemUsers: {ScanResult}, NoWorkspaceUsers: {ScanResult},
+	RoleNone: {ScanResult}, MissingWorkspace: {Modified, ScanResult},
+	CursorGone: {Delta}, RepeatedChanges: {Delta}, EmptyPages: {Delta},
+}
+
+// hasIn reports whether a fault of the kind affects one workspace of the answer.
+func (c *call) hasIn(k Kind, workspaceID string) bool {
+	return c.has(k) && slices.ContainsFunc(c.faults, func(f *Fault) bool {
+		return f.Kind == k && (f.workspace == "" || f.workspace == workspaceID)
+	})
+}
+
 func (f *Fault) matches(c *call) bool {
-	if f.API != "" && f.API != c.api || f.user != nil && f.user != c.user || f.LaterPages && !c.later {
+	if f.API != "" && !f.API.covers(c.api) || f.user != nil && f.user != c.user || f.LaterPages && !c.later {
 		return false
 	}
 	if f.Type != "" && (c.api != Access || !c.asksFor(f.Type)) {
+		return false
+	}
+	if f.Path != "" && (c.Request == nil || !strings.Contains(c.URL.Path, f.Path)) {
+		return false
+	}
+	if f.workspace != "" && !slices.Contains(c.batch, f.workspace) && (f.Kind != MissingWorkspace || c.api != Modified) {
+		return false
+	}
+	if apis, ok := onlyOn[f.Kind]; ok {
+		return slices.Contains(apis, c.api) && (f.Kind != CursorGone || c.hasCursor())
+	}
+	if f.API == "" && f.workspace == "" && f.Path == "" && !slices.Contains([]API{Access, Activity, Graph, SignIn}, c.api) {
 		return false
 	}
 	switch f.Kind {
@@ -143,7 +191,7 @@ func (f *Fault) matches(c *call) bool {
 	case Slip:
 		return c.api == Access && c.later
 	case ForeignURI:
-		return c.api == Access || c.api == Graph
+		return c.api == Access || c.api.audience() == Graph
 	case InvalidPrincipal, RawTokens, PlainTokens, NullLastToken, EmptyLastToken, URIOnly, TopLevelType,
 		DocumentedSpelling, OtherCase, Reversed, Duplicates, ZeroIDs, MissingFields, NoRecords, NoPermissions, NoAdditionalKey, OwnReads:
 		return c.api == Access
@@ -169,6 +217,7 @@ func (t *Tenant) applyFaults(c *call) (failure *Fault) {
 			return false
 		}
 		c.kinds |= 1 << f.Kind
+		c.faults = append(c.faults, f)
 		if isFailure {
 			failure = f
 		}

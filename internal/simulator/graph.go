@@ -41,6 +41,8 @@ func (t *Tenant) serveGraph(c *call) reply {
 		return jsonReply(http.StatusOK, encode(graphGroup(t.groups[i])))
 	case t.groups[i].hidden:
 		return c.notAllowed(&Fault{})
+	case relation == "members", relation == "members/microsoft.graph.servicePrincipal":
+		return t.serveDirectMembers(c, t.groups[i], relation != "members")
 	case relation == "transitiveMembers":
 		return t.serveMembers(c, t.groups[i], false)
 	case relation == "transitiveMembers/microsoft.graph.user" && c.Header.Get("ConsistencyLevel") == "eventual" && c.query.Get("$count") == "true":
@@ -85,6 +87,40 @@ func (t *Tenant) serveMembers(c *call, g *group, usersOnly bool) reply {
 	})
 }
 
+// serveDirectMembers lists service principals only when cast to them, as Graph does.
+func (t *Tenant) serveDirectMembers(c *call, g *group, applications bool) reply {
+	members := slices.DeleteFunc(slices.Clone(g.members), func(p *principal) bool { return (p.graphType() == "servicePrincipal") != applications })
+	return t.graphPage(c, len(members), func(i int) object {
+		p := members[i]
+		switch {
+		case p.user != nil:
+			return typed(p.graphType(), c.graphUser(p.user))
+		case p.group != nil:
+			return typed("group", graphGroup(p.group))
+		default: // A cast leaves the type out.
+			return object{"id": p.other.ID, "displayName": p.other.Name}
+		}
+	})
+}
+
+func (p *principal) graphType() string {
+	switch {
+	case p.user != nil:
+		return cmp.Or(p.user.Type, "user")
+	case p.group != nil:
+		return "group"
+	default:
+		return "servicePrincipal"
+	}
+}
+
+func (t *Tenant) serveLabels(c *call) reply {
+	return t.graphPage(c, len(t.labels), func(i int) object {
+		l := t.labels[i]
+		return object{"id": l.ID, "name": l.Name, "displayName": l.Name, "priority": i}
+	})
+}
+
 func (t *Tenant) graphPage(c *call, total int, entry func(i int) object) reply {
 	top, err := strconv.Atoi(cmp.Or(c.query.Get("$top"), graphDefaultTop))
 	if err != nil || top < 1 || top > graphMaxTop {
@@ -118,19 +154,25 @@ func (t *Tenant) graphPage(c *call, total int, entry func(i int) object) reply {
 // graphUser returns the selected properties. Like Graph, it leaves userType out
 // unless that is asked for.
 func (c *call) graphUser(u *user) object {
-	userType := "Member"
-	if u.Guest {
-		userType = "Guest"
-	}
 	known := object{"id": u.ID}
 	if !c.has(BareIDs) {
-		known = object{"id": u.ID, "userPrincipalName": u.UPN, "mail": u.Mail, "displayName": u.DisplayName, "userType": userType}
+		known = object{
+			"id": u.ID, "userPrincipalName": u.UPN, "mail": u.Mail, "displayName": u.DisplayName, "userType": u.userType(),
+			"accountEnabled": !u.disabled,
+		}
 	}
 	selected := object{}
 	for property := range strings.SplitSeq(cmp.Or(c.query.Get("$select"), "id,userPrincipalName,mail,displayName"), ",") {
 		selected[property] = known[property]
 	}
 	return selected
+}
+
+func (u *user) userType() string {
+	if u.Guest {
+		return "Guest"
+	}
+	return "Member"
 }
 
 func graphGroup(g *group) object {

@@ -6,13 +6,14 @@ import (
 	"slices"
 )
 
-// user keeps holdings as a rule plus its exceptions, so that a user costs the
+// user keeps shares as a rule plus its exceptions, so that a user costs the
 // same few bytes with ten items or a hundred thousand.
 type user struct {
 	User
-	first, seeded int              // the user holds this run of the seeded items, wrapping round
-	roles         uint64           // bit n: an editor, not a viewer, in workspace n modulo 64
-	edited        map[int][]string // permissions by item; empty where it was revoked
+	principal
+	disabled      bool
+	first, seeded int    // this run of the seeded items, wrapping round, is shared with the user
+	editor        uint64 // bit n: as an editor, not a viewer, in the nth 14 items modulo 64
 }
 
 // Holding is what a user holds on one item.
@@ -22,35 +23,37 @@ type Holding struct {
 	Permissions []string
 }
 
-// Holdings returns the truth about a user now, whatever faults hide it.
+// Holdings returns what List Access Entities has for a user now, under the
+// switches, whatever faults hide it.
 func (t *Tenant) Holdings(name string) []Holding {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	u := t.mustUser(name)
-	holdings := make([]Holding, 0, u.seeded)
-	for i := range t.held(u) {
-		holdings = append(holdings, Holding{t.items[i].Item, slices.Clone(t.permissions(u, i))})
+	holdings, indirect := make([]Holding, 0, u.seeded), t.indirect(u)
+	for i := range t.listed(u, indirect) {
+		holdings = append(holdings, Holding{t.items[i].Item, slices.Clone(union(t.permissions(&u.principal, i), indirect[i]))})
 	}
 	return holdings
 }
 
-// Permissions returns what a user holds on one item now; nil for no access.
+// Permissions is [Tenant.Holdings] for one item; nil for no access.
 func (t *Tenant) Permissions(name, itemID string) []string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return append([]string(nil), t.permissions(t.mustUser(name), t.mustItem(itemID))...)
+	u, i := t.mustUser(name), t.mustItem(itemID)
+	return append([]string(nil), union(t.permissions(&u.principal, i), t.indirect(u)[i])...)
 }
 
-// held yields the items on which u has any permission, in a stable order.
+// held yields the items that are shared with u directly, in a stable order.
 func (t *Tenant) held(u *user) iter.Seq[int] {
 	return func(yield func(int) bool) {
 		for n := range u.seeded {
 			i := (u.first + n) % t.opts.Items
-			if permissions, edited := u.edited[i]; (!edited || len(permissions) > 0) && !yield(i) {
+			if permissions, edited := u.shares[i]; (!edited || len(permissions) > 0) && !yield(i) {
 				return
 			}
 		}
-		for _, i := range slices.Sorted(maps.Keys(u.edited)) {
+		for _, i := range slices.Sorted(maps.Keys(u.shares)) {
 			if !t.seededWith(u, i) && !yield(i) {
 				return
 			}
@@ -58,33 +61,77 @@ func (t *Tenant) held(u *user) iter.Seq[int] {
 	}
 }
 
-func (t *Tenant) seededWith(u *user, i int) bool {
-	return i < t.opts.Items && (i-u.first+t.opts.Items)%t.opts.Items < u.seeded
+// listed yields what held does, and then the rest of the indirect items.
+func (t *Tenant) listed(u *user, indirect map[int][]string) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for i := range t.held(u) {
+			if !yield(i) {
+				return
+			}
+		}
+		for _, i := range slices.Sorted(maps.Keys(indirect)) {
+			if len(t.permissions(&u.principal, i)) == 0 && !yield(i) {
+				return
+			}
+		}
+	}
 }
 
-// permissions returns a shared slice, which must not be modified.
-func (t *Tenant) permissions(u *user, i int) []string {
-	if permissions, ok := u.edited[i]; ok || !t.seededWith(u, i) {
-		return permissions
+// indirect returns the permissions, by item, that the access API lists for u
+// through roles, groups, apps and the organization.
+func (t *Tenant) indirect(u *user) map[int][]string {
+	holders := []*principal{&u.principal}
+	if !t.opts.GroupsUnlisted {
+		holders = u.withGroups()
 	}
-	if u.roles>>(i/len(itemKinds)%64)&1 == 1 {
-		return t.items[i].kind.editor
+	if t.opts.OrganizationListed && !u.Guest {
+		holders = append(holders, t.organization, t.links[OrgLinks])
 	}
-	return t.items[i].kind.viewer
+	found := map[int][]string{}
+	add := func(i int, permissions []string) {
+		if len(permissions) > 0 {
+			found[i] = union(found[i], permissions)
+		}
+	}
+	for _, p := range holders {
+		if p.user == nil {
+			for i, permissions := range p.shares {
+				add(i, permissions)
+			}
+		}
+		for _, app := range t.apps {
+			for _, c := range t.items[app].copies {
+				if len(p.shares[app]) > 0 {
+					add(c.original, readOnly)
+				}
+			}
+		}
+		for _, w := range p.roles {
+			for role, n := roleOf(w.roles, p), 0; n < len(w.items) && !t.opts.RolesUnlisted; n++ {
+				add(w.items[n], role.Gives(t.items[w.items[n]].Type))
+			}
+		}
+	}
+	return found
 }
 
-func (t *Tenant) setPermissions(u *user, i int, permissions []string) {
-	if len(permissions) == 0 && !t.seededWith(u, i) {
-		delete(u.edited, i)
-		return
+var readOnly = []string{"Read"}
+
+// union joins two sorted lists, and may return either.
+func union(a, b []string) []string {
+	if len(b) == 0 {
+		return a
 	}
-	if u.edited == nil {
-		u.edited = map[int][]string{}
+	if len(a) == 0 {
+		return b
 	}
-	u.edited[i] = slices.Compact(slices.Sorted(slices.Values(permissions)))
+	return sorted(slices.Concat(a, b))
 }
 
-// Grant adds permissions on an item for a user, or for everyone now in a group.
+func sorted(words []string) []string { return slices.Compact(slices.Sorted(slices.Values(words))) }
+
+// Grant adds to a user's share of an item, or to that of each user now in a
+// group. To share with the group itself, use [Actor.Share].
 func (t *Tenant) Grant(who, itemID string, log Log, permissions ...string) {
 	t.edit(who, itemID, log, func(old []string) []string { return slices.Concat(old, permissions) })
 }
@@ -92,11 +139,7 @@ func (t *Tenant) Grant(who, itemID string, log Log, permissions ...string) {
 // Revoke takes permissions on an item from a user, or from everyone now in a
 // group. Given none, it takes the whole item.
 func (t *Tenant) Revoke(who, itemID string, log Log, permissions ...string) {
-	t.edit(who, itemID, log, func(old []string) []string {
-		return slices.DeleteFunc(slices.Clone(old), func(p string) bool {
-			return len(permissions) == 0 || slices.Contains(permissions, p)
-		})
-	})
+	t.edit(who, itemID, log, func(old []string) []string { return without(old, permissions) })
 }
 
 // Set replaces the permissions on an item for a user, or for everyone now in a
@@ -106,20 +149,17 @@ func (t *Tenant) Set(who, itemID string, log Log, permissions ...string) {
 }
 
 func (t *Tenant) edit(who, itemID string, log Log, next func(old []string) []string) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	i := t.mustItem(itemID)
-	if u := t.findUser(who); u != nil {
-		t.setPermissions(u, i, next(t.permissions(u, i)))
-		t.logEdit(log, i, recipient{User: u.User})
-		return
+	a := t.By(Owner, log)
+	defer a.lock()()
+	i, p := t.mustItem(itemID), t.mustPrincipal(who)
+	users := []*user{p.user}
+	if p.group != nil {
+		users, _ = p.group.transitive()
 	}
-	g := t.mustGroup(who)
-	members, _ := g.transitive()
-	for _, u := range members {
-		t.setPermissions(u, i, next(t.permissions(u, i)))
+	for _, u := range users {
+		a.setShare(&u.principal, i, next(t.permissions(&u.principal, i)))
 	}
-	t.logEdit(log, i, recipient{User{ID: g.ID, DisplayName: g.Name}, true})
+	a.logEdit(i, p.recipient())
 }
 
 // Edit is what [Tenant.EditAtRandom] did. Before and After always differ.
@@ -140,10 +180,10 @@ func (t *Tenant) EditAtRandom(name string, log Log) Edit {
 	i := t.edits.IntN(t.opts.Items)
 	wholeItem := t.edits.IntN(2) == 0
 	revoke := wholeItem && len(held) > max(u.seeded, 1)
-	if len(held) > 0 && (revoke || !wholeItem) {
+	if len(held) > 0 && (revoke || t.items[i].deleted || !wholeItem) {
 		i = held[t.edits.IntN(len(held))]
 	}
-	before := t.permissions(u, i)
+	before := t.permissions(&u.principal, i)
 	var after []string
 	switch toggled := []string{"Write", "Reshare", "Explore"}[t.edits.IntN(3)]; {
 	case revoke:
@@ -154,7 +194,8 @@ func (t *Tenant) EditAtRandom(name string, log Log) Edit {
 	default:
 		after = append(slices.Clone(before), toggled)
 	}
-	t.setPermissions(u, i, after)
-	t.logEdit(log, i, recipient{User: u.User})
-	return Edit{t.items[i].Item, slices.Clone(before), slices.Clone(t.permissions(u, i))}
+	a := t.By(Owner, log)
+	a.setShare(&u.principal, i, after)
+	a.logEdit(i, u.recipient())
+	return Edit{t.items[i].Item, slices.Clone(before), slices.Clone(t.permissions(&u.principal, i))}
 }

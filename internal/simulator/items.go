@@ -1,23 +1,43 @@
 package simulator
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 )
 
 // Item is a Fabric item.
 type Item struct {
 	ID, Name, Type, Workspace string
+	WorkspaceID, LabelID      string
 }
 
 type item struct {
 	Item
 	section int
 	kind    *itemKind // nil for an item that no seeded user holds
+	home    *workspace
+	deleted bool
+	holders []*principal // who has an entry for it in their shares
+
+	created time.Time
+	creator string    // an object id
+	model   string    // of a report
+	copies  []appCopy // of an app
 }
 
-// itemKind is a type of item, with what each workspace role gives on it.
+// appCopy is the copy of a report that an app holds.
+type appCopy struct {
+	id       string
+	original int
+}
+
+// seededAt is when the seeded items were created: before any test's clock starts.
+var seededAt = time.Date(1999, time.March, 1, 9, 30, 0, 0, time.UTC)
+
+// itemKind is a type of item, with the two sorts of seeded share.
 type itemKind struct {
 	typ, noun      string
 	viewer, editor []string // sorted
@@ -40,7 +60,7 @@ var itemKinds = []itemKind{
 	{"Eventstream", "feed", []string{"Read"}, []string{"Read", "Write"}},
 }
 
-// subjects name the workspaces, each of which has one item of every kind.
+// subjects name the workspaces, each of which by default has one item of every kind.
 var subjects = []string{
 	"Payroll", "Revenue", "Inventory", "Customer churn", "Web traffic", "Procurement", "Support tickets",
 	"Logistics", "Campaigns", "Treasury", "Headcount", "Product quality", "Contracts", "Energy use",
@@ -58,46 +78,149 @@ func sectionOf(typ string) int {
 
 func (t *Tenant) seedItems() {
 	t.items = make([]item, 0, t.opts.Items)
-	for i := range t.opts.Items {
-		kind, n := &itemKinds[i%len(itemKinds)], i/len(itemKinds)
-		workspace := subjects[n%len(subjects)]
+	count := cmp.Or(t.opts.Workspaces, (t.opts.Items+len(itemKinds)-1)/len(itemKinds))
+	for n := range count {
+		name := subjects[n%len(subjects)]
 		if round := n / len(subjects); round > 0 {
-			workspace += " " + strconv.Itoa(round+1)
+			name += " " + strconv.Itoa(round+1)
 		}
-		t.addItem(Item{Name: workspace + " " + kind.noun, Type: kind.typ, Workspace: workspace}, kind)
+		t.addWorkspace(name, false)
+	}
+	for i := range t.opts.Items {
+		kind, w := &itemKinds[i%len(itemKinds)], t.workspaces[i/len(itemKinds)%count]
+		if t.opts.Workspaces > 0 {
+			w = t.workspaces[i*count/t.opts.Items]
+		}
+		it := t.addItem(w, kind.typ, w.Name+" "+kind.noun)
+		it.kind, it.created = kind, seededAt
 	}
 }
 
-func (t *Tenant) addItem(it Item, kind *itemKind) Item {
-	it.ID = newID(t.edits)
-	t.itemByID[it.ID] = len(t.items)
-	t.items = append(t.items, item{it, sectionOf(it.Type), kind})
-	return it
+func (t *Tenant) addItem(w *workspace, typ, name string) *item {
+	it := Item{ID: newID(t.edits), Name: name, Type: typ, Workspace: w.Name, WorkspaceID: w.ID}
+	t.itemByID[it.ID], w.items = len(t.items), append(w.items, len(t.items))
+	t.items = append(t.items, item{Item: it, section: sectionOf(typ), home: w})
+	return &t.items[len(t.items)-1]
 }
 
-// Items returns every item of the tenant.
+// Items returns every item that is not deleted.
 func (t *Tenant) Items() []Item {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	items := make([]Item, len(t.items))
+	items := make([]Item, 0, len(t.items))
 	for i := range t.items {
-		items[i] = t.items[i].Item
+		if !t.items[i].deleted {
+			items = append(items, t.items[i].Item)
+		}
 	}
 	return items
 }
 
-// AddItem creates an item that nobody holds. The type may be any text.
+// AddItem creates an item that nobody holds, in the workspace Shared, and dates it
+// long ago. The type may be any text.
 func (t *Tenant) AddItem(typ, name string) Item {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.addItem(Item{Name: name, Type: typ, Workspace: "Shared"}, nil)
+	w := t.findWorkspace("Shared")
+	if w == nil {
+		w = t.addWorkspace("Shared", false)
+	}
+	t.touch(w)
+	it := t.addItem(w, typ, name)
+	it.created = seededAt
+	return it.Item
 }
 
+// CreateItem creates an item, which the workspace's role holders then reach.
+func (a Actor) CreateItem(workspace, typ, name string) Item {
+	defer a.lock()()
+	return a.createItem(workspace, typ, name).Item
+}
+
+// CreateReport creates a report on a semantic model.
+func (a Actor) CreateReport(workspace, name, modelID string) Item {
+	defer a.lock()()
+	a.t.mustItem(modelID)
+	it := a.createItem(workspace, "Report", name)
+	it.model = modelID
+	return it.Item
+}
+
+// CreateApp creates an app with a copy of each report. Sharing the app makes readers.
+func (a Actor) CreateApp(workspace, name string, reportIDs ...string) Item {
+	defer a.lock()()
+	it := a.createItem(workspace, "App", name)
+	for _, id := range reportIDs {
+		it.copies = append(it.copies, appCopy{newID(a.t.ids), a.t.mustItem(id)})
+	}
+	a.t.apps = append(a.t.apps, a.t.itemByID[it.ID])
+	return it.Item
+}
+
+func (a Actor) createItem(workspace, typ, name string) *item {
+	w := a.t.mustWorkspace(workspace)
+	a.t.touch(w)
+	it := a.t.addItem(w, typ, name)
+	it.created = a.t.opts.Now()
+	if p := a.t.findPrincipal(a.name); p != nil {
+		it.creator = p.describe().ID
+	}
+	a.logItem("Create"+noun(typ), it, nil)
+	return it
+}
+
+// RenameItem is [Actor.RenameItem] with no event.
+func (t *Tenant) RenameItem(itemID, name string) { t.Quietly().RenameItem(itemID, name) }
+
 // RenameItem gives an item another name.
-func (t *Tenant) RenameItem(itemID, name string) {
+func (a Actor) RenameItem(itemID, name string) {
+	defer a.lock()()
+	it := &a.t.items[a.t.mustItem(itemID)]
+	a.t.touch(it.home)
+	it.Name = name
+	a.logItem("Rename"+noun(it.Type), it, nil)
+}
+
+// DeleteItem deletes an item with its shares.
+func (a Actor) DeleteItem(itemID string) {
+	defer a.lock()()
+	i := a.t.mustItem(itemID)
+	a.deleteItem(i)
+	a.logItem("Delete"+noun(a.t.items[i].Type), &a.t.items[i], nil)
+}
+
+func (a Actor) deleteItem(i int) {
+	it := &a.t.items[i]
+	a.t.touch(it.home)
+	for _, s := range a.t.sharesOf(i) {
+		a.setShare(s.holder, i, nil)
+	}
+	it.deleted, it.copies, it.home.items = true, nil, remove(it.home.items, i)
+	for _, app := range a.t.apps {
+		a.t.items[app].copies = slices.DeleteFunc(a.t.items[app].copies, func(c appCopy) bool { return c.original == i })
+	}
+}
+
+// Label is a sensitivity label.
+type Label struct {
+	ID, Name string
+}
+
+// AddLabel creates a label, more sensitive than those before it.
+func (t *Tenant) AddLabel(name string) Label {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.items[t.mustItem(itemID)].Name = name
+	t.labels = append(t.labels, Label{newID(t.ids), name})
+	return t.labels[len(t.labels)-1]
+}
+
+// Label gives an item the label with that id, or none for "".
+func (a Actor) Label(itemID, labelID string) {
+	defer a.lock()()
+	it := &a.t.items[a.t.mustItem(itemID)]
+	a.t.touch(it.home)
+	it.LabelID = labelID
+	a.logItem("SensitivityLabelApplied", it, object{"SensitivityLabelEventData": object{"SensitivityLabelId": labelID}})
 }
 
 func (t *Tenant) mustItem(id string) int {

@@ -62,7 +62,7 @@ func (c *call) refuseAs(f *Fault, status int, code, message string) reply {
 	status, code = cmp.Or(f.Status, status), cmp.Or(f.Code, code)
 	r := jsonReply(status, nil)
 	switch shape := f.Body; {
-	case shape == DocumentedBody, shape == UsualBody && c.api == Access:
+	case shape == DocumentedBody, shape == UsualBody && c.api.audience() == Access:
 		r.body = encode(object{
 			"errorCode": code, "message": message, "requestId": c.id,
 			"isRetriable": status == http.StatusTooManyRequests || status >= 500,
@@ -75,7 +75,7 @@ func (c *call) refuseAs(f *Fault, status int, code, message string) reply {
 	case shape == HTMLBody:
 		r = newReply(status, "text/html", []byte("<html><body><h1>"+http.StatusText(status)+"</h1></body></html>"))
 	}
-	if c.api == Graph {
+	if c.api.audience() == Graph {
 		r.header.Set("Request-Id", c.id)
 	} else {
 		r.header.Set("RequestId", c.id)
@@ -86,7 +86,7 @@ func (c *call) refuseAs(f *Fault, status int, code, message string) reply {
 
 func (c *call) throttled(f *Fault, wait time.Duration) reply {
 	code := "RequestBlocked"
-	if c.api == Graph {
+	if c.api.audience() == Graph {
 		code = "TooManyRequests"
 	}
 	r := c.refuseAs(f, http.StatusTooManyRequests, code, "The request is blocked by the rate limit.")
@@ -103,7 +103,7 @@ func (c *call) throttled(f *Fault, wait time.Duration) reply {
 
 func (c *call) tokenExpired(f *Fault) reply {
 	status, code := http.StatusUnauthorized, "TokenExpired"
-	switch c.api {
+	switch c.api.audience() {
 	case Activity:
 		status = http.StatusForbidden
 	case Graph:
@@ -113,7 +113,7 @@ func (c *call) tokenExpired(f *Fault) reply {
 }
 
 func (c *call) notAllowed(f *Fault) reply {
-	switch c.api {
+	switch c.api.audience() {
 	case Graph:
 		return c.refuseAs(f, http.StatusForbidden, "Authorization_RequestDenied", "Insufficient privileges to complete the operation.")
 	case Activity:
@@ -150,7 +150,7 @@ func (t *Tenant) fail(c *call, f *Fault) reply {
 		return reply{ending: dropped}
 	case HangBody, CutBody:
 		r := t.serve(c)
-		r.body, r.ending = r.body[:len(r.body)/2], dropped
+		r.body, r.tail, r.ending = r.body[:len(r.body)/2], nil, dropped
 		if f.Kind == HangBody {
 			r.ending = stalled
 		}
@@ -163,7 +163,12 @@ func (t *Tenant) fail(c *call, f *Fault) reply {
 		return reply{status: http.StatusTemporaryRedirect, header: http.Header{"Location": {foreignHost + c.URL.RequestURI()}}}
 	case Custom:
 		return jsonReply(cmp.Or(f.Status, http.StatusOK), []byte(f.Text))
+	case CursorGone:
+		return c.cursorGone()
 	case Empty:
+		if c.api == Modified {
+			return jsonReply(http.StatusOK, []byte("[]"))
+		}
 		return jsonReply(http.StatusOK, encode(object{listKey(c.api): []object{}}))
 	default: // the API's own handler knows what to do
 		return t.serve(c)
@@ -176,6 +181,12 @@ func listKey(api API) string {
 		return "accessEntities"
 	case Activity:
 		return "activityEventEntities"
+	case ScanResult:
+		return "workspaces"
+	case ItemUsers:
+		return "accessDetails"
+	case OrgLinks, WebLinks:
+		return "ArtifactAccessEntities"
 	default:
 		return "value"
 	}
@@ -185,8 +196,12 @@ func listKey(api API) string {
 func oversized(api API) reply {
 	const recordBytes = 64 << 10
 	record := `{"padding":"` + strings.Repeat("x", recordBytes) + `"},`
+	size := 64 << 20
+	if api == ScanResult {
+		size = 512 << 20
+	}
 	var parts []io.Reader
-	for range 64 << 20 / recordBytes {
+	for range size / recordBytes {
 		parts = append(parts, strings.NewReader(record))
 	}
 	r := jsonReply(http.StatusOK, []byte(`{"`+listKey(api)+`":[`))

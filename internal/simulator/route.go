@@ -14,10 +14,15 @@ type call struct {
 	query   url.Values
 	api     API
 	id      string
-	subject string // the user as the path names them
-	user    *user  // nil if the call is about no user, or an unknown one
-	later   bool   // it asks for a page after the first
-	kinds   uint64 // bit set of the faults that affect it
+	subject string   // the user as the path names them
+	user    *user    // nil if the call is about no user, or an unknown one
+	later   bool     // it asks for a page after the first
+	kinds   uint64   // bit set of the faults that affect it
+	faults  []*Fault // those faults
+
+	batch    []string // the workspaces that it is about
+	scan     *scan
+	indirect map[int][]string // what the user is listed with beside their own shares
 }
 
 func (c *call) has(k Kind) bool { return c.kinds>>k&1 == 1 }
@@ -83,16 +88,35 @@ func (t *Tenant) answer(r *http.Request) reply {
 	return answer
 }
 
+var fixedPaths = map[string]API{
+	activityPath:             Activity,
+	scannerPath + "modified": Modified,
+	"/v1.0/myorg/admin/widelySharedArtifacts/linksSharedToWholeOrganization": OrgLinks,
+	"/v1.0/myorg/admin/widelySharedArtifacts/publishedToWeb":                 WebLinks,
+	"/v1.0/groups/delta":              Delta,
+	"/v1.0/users/delta":               Delta,
+	"/v1.0/auditLogs/directoryAudits": Audits,
+	"/v1.0/security/dataSecurityAndGovernance/sensitivityLabels": Labels,
+}
+
 func (t *Tenant) route(r *http.Request) *call {
 	c := &call{Request: r, query: r.URL.Query(), id: newID(t.jitter)}
 	switch path := strings.TrimSuffix(r.URL.Path, "/"); {
 	case path == identityPath, strings.HasSuffix(path, tokenPath):
 		c.api = SignIn
+	case path == scannerPath+"getInfo" && r.Method == http.MethodPost:
+		c.api, c.batch = GetInfo, readBatch(r)
 	case r.Method != http.MethodGet:
+	case fixedPaths[path] != "":
+		c.api = fixedPaths[path]
+	case strings.HasPrefix(path, scannerPath+"scanStatus/"):
+		t.routeScan(c, ScanStatus)
+	case strings.HasPrefix(path, scannerPath+"scanResult/"):
+		t.routeScan(c, ScanResult)
+	case itemUsersPath.MatchString(path):
+		c.api, c.batch = ItemUsers, itemUsersPath.FindStringSubmatch(path)[1:2]
 	case strings.HasPrefix(path, "/v1/admin/users/") && strings.HasSuffix(path, "/access"):
 		c.api, c.subject = Access, strings.TrimSuffix(strings.TrimPrefix(path, "/v1/admin/users/"), "/access")
-	case path == activityPath:
-		c.api = Activity
 	case strings.HasPrefix(path, "/v1.0/users/"):
 		c.api, c.subject = Graph, strings.TrimPrefix(path, "/v1.0/users/")
 	case strings.HasPrefix(path, "/v1.0/users("):
@@ -130,6 +154,22 @@ func (t *Tenant) serve(c *call) reply {
 		return t.serveActivity(c)
 	case Graph:
 		return t.serveGraph(c)
+	case Modified:
+		return t.serveModified(c)
+	case GetInfo:
+		return t.serveGetInfo(c)
+	case ScanStatus, ScanResult:
+		return t.serveScan(c)
+	case ItemUsers:
+		return t.serveItemUsers(c)
+	case OrgLinks, WebLinks:
+		return t.serveLinks(c)
+	case Delta:
+		return t.serveDelta(c)
+	case Audits:
+		return t.serveAudits(c)
+	case Labels:
+		return t.serveLabels(c)
 	default:
 		return t.serveSignIn(c)
 	}

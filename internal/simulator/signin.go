@@ -53,7 +53,7 @@ func (t *Tenant) checkToken(c *call) (refusal reply, refused bool) {
 		return c.refuse(http.StatusUnauthorized, "InvalidToken", "The request has no token of this tenant."), true
 	case !t.opts.Now().Before(issued.expires):
 		return c.tokenExpired(&Fault{}), true
-	case apiOf(issued.audience) != c.api:
+	case apiOf(issued.audience) != c.api.audience():
 		return c.refuse(http.StatusUnauthorized, "InvalidToken", "The token is for another audience."), true
 	case issued.refused:
 		return c.notAllowed(&Fault{}), true
