@@ -56,6 +56,7 @@ func parseFlags(args []string) *flags {
 	f.web = kingpinflag.AddFlags(app, ":19780")
 	app.Flag("web.telemetry-path", "Path under which to expose metrics.").Default("/metrics").StringVar(&f.routes.TelemetryPath)
 	app.Flag("web.enable-explorer", "Serve the explorer and /api/v1, which show who can reach what.").BoolVar(&f.routes.Explorer)
+	app.Flag("web.external-url", "URL at which people reach this exporter, for the links from alerts to the explorer.").PlaceHolder("URL").SetValue(&f.routes.ExternalURL)
 	app.Flag("web.enable-lifecycle", "Serve POST /-/reload and POST /-/refresh.").BoolVar(&f.routes.Lifecycle)
 	promslogflag.AddFlags(app, &f.log)
 

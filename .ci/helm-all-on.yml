@@ -22,7 +22,7 @@ workloadIdentity:
   clientId: 00000000-0000-0000-0000-000000000001
   tenantId: 00000000-0000-0000-0000-000000000002
 serviceAccount: {name: reader, annotations: {sample: a}}
-web: {enableExplorer: true, enableLifecycle: true, configFile: web.yml, scheme: https}
+web: {enableExplorer: true, externalUrl: "https://exporter.example.com", enableLifecycle: true, configFile: web.yml, scheme: https}
 probes: {type: http, httpHeaders: [{name: Authorization, value: Basic c2FtcGxlOnNhbXBsZQ==}]}
 extraArgs: [--log.format=json]
 env: [{name: SSL_CERT_DIR, value: /ca}]

@@ -44,6 +44,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"missing user file":    {"watch: [{files: [gone.csv]}]", []string{"--config.check"}, []string{"gone.csv"}},
 		"missing config":       {good, []string{"--config.file=gone.yml"}, []string{"gone.yml"}},
 		"missing web config":   {good, []string{"--web.config.file=gone.yml"}, []string{"gone.yml"}},
+		"no external URL":      {good, []string{"--web.external-url=example.com"}, []string{"--web.external-url", "https://"}},
 		"unknown flag":         {good, []string{"--verbose"}, []string{"--verbose", "--help"}},
 	} {
 		t.Run(name, func(t *testing.T) {

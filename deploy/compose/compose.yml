@@ -8,7 +8,7 @@ name: fabric-access-exporter
 services:
   exporter:
     build: ../..
-    command: [demo, "--web.listen-address=:19780"]
+    command: [demo, "--web.listen-address=:19780", "--web.external-url=http://localhost:19780"]
     ports: ["127.0.0.1:19780:19780"]
     read_only: true
     tmpfs: ["/tmp:mode=1777"] # the demo's state

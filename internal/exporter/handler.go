@@ -14,12 +14,17 @@ import (
 // Routes says which routes are served, as the --web flags do.
 type Routes struct {
 	TelemetryPath string
+	ExternalURL   web.ExternalURL
 	Explorer      bool
 	Lifecycle     bool
 }
 
 // Handler returns the handler of all routes. Call it once.
 func (e *Exporter) Handler(routes Routes) (http.Handler, error) {
+	e.registry.MustRegister(routes.ExternalURL.Info(Name))
+	if routes.ExternalURL != "" && !routes.Explorer {
+		e.opts.Logger.Warn("The links in alerts lead nowhere: --web.external-url needs --web.enable-explorer")
+	}
 	opts := web.Options{
 		TelemetryPath: routes.TelemetryPath,
 		Metrics:       exposition.NewHandler(e.board.Metrics, e.registry, e.opts.Logger),

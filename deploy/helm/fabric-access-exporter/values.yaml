@@ -38,6 +38,8 @@ serviceAccount:
 
 web:
   enableExplorer: false
+  # Where people reach the explorer. Alerts then link to their finding.
+  externalUrl: ""
   enableLifecycle: false
   # The key, in one of `secrets`, of the file for --web.config.file (TLS, basic auth).
   configFile: ""

@@ -56,6 +56,9 @@ spec:
             {{- if .Values.web.enableExplorer }}
             - --web.enable-explorer
             {{- end }}
+            {{- with .Values.web.externalUrl }}
+            - {{ print "--web.external-url=" . | quote }}
+            {{- end }}
             {{- if .Values.web.enableLifecycle }}
             - --web.enable-lifecycle
             {{- end }}
