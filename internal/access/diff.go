@@ -8,9 +8,10 @@ import (
 
 // diff compares a scan with the known holdings, item by item.
 type diff struct {
-	known    Known
-	scanned  Holdings
-	listings listings
+	known        Known
+	scanned      Holdings
+	listings     listings
+	contradicted map[Item][]string // see Scan
 
 	next     Holdings
 	changes  []Change
@@ -19,7 +20,7 @@ type diff struct {
 }
 
 func newDiff(known Known, scan Scan) *diff {
-	d := &diff{known: known, next: make(Holdings, len(scan.Holdings)), adjusted: map[Item]bool{}}
+	d := &diff{known: known, contradicted: scan.Contradicted, next: make(Holdings, len(scan.Holdings)), adjusted: map[Item]bool{}}
 	d.known.Holdings, scan.Holdings = retype(known.Holdings, scan.Holdings), retype(scan.Holdings, known.Holdings)
 	for item := range d.known.Holdings {
 		if _, same := known.Holdings[item]; !same {
@@ -87,7 +88,7 @@ func (d *diff) addLosses() {
 
 		suspicious, gaps := listing.suspicious(item.Type), d.scanned[item].Gaps
 		doubtful := slices.DeleteFunc(without(lost, old.doubt().Missing), func(permission string) bool {
-			return !suspicious && !gaps.hide(permission)
+			return !suspicious && !gaps.hide(permission) && !slices.Contains(d.contradicted[item], permission)
 		})
 		// An item without permissions can only be doubted as a whole.
 		if len(doubtful) > 0 || suspicious && len(lost) == 0 && old.Doubt == nil {

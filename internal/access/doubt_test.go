@@ -157,3 +157,26 @@ func TestDoubtInALaterScan(t *testing.T) {
 		t.Run(name, func(t *testing.T) { play(t, steps) })
 	}
 }
+
+func TestAContradictedLossWaitsForOneMoreScan(t *testing.T) {
+	const rest, all = "Report/a=Read Report/b=Read", "Report/a=Read Report/b=Read Report/c=Read+Write"
+	c := func(permissions ...string) map[Item][]string { return map[Item][]string{{"c", "Report"}: permissions} }
+	for name, steps := range map[string][]step{
+		"the scan was wrong": {
+			{listing: all},
+			{listing: rest, contradicted: c("Read", "Write"), holdings: all + "?"},
+			{listing: all},
+		},
+		"the other source is wrong": {
+			{listing: all},
+			{listing: rest, contradicted: c("Read", "Write"), holdings: all + "?"},
+			{listing: rest, contradicted: c("Read", "Write"), changes: []string{"revoked c Read", "revoked c Write!"}},
+		},
+		"the loss of another item counts at once": {
+			{listing: all},
+			{listing: "Report/a=Read Report/c=Read", contradicted: c("Write"), holdings: "Report/a=Read Report/c=Read+Write?", changes: []string{"revoked b Read"}},
+		},
+	} {
+		t.Run(name, func(t *testing.T) { play(t, steps) })
+	}
+}

@@ -47,9 +47,10 @@ var unfiltered = Scope{}.Listings()
 
 // step is one scan, and what must follow from it.
 type step struct {
-	listing   string
-	scope     Scope
-	fullPages []string
+	listing      string
+	scope        Scope
+	fullPages    []string
+	contradicted map[Item][]string
 
 	changes   []string // a privileged one ends in "!"
 	holdings  string   // where it differs from listing
@@ -59,7 +60,10 @@ type step struct {
 // scan returns the step as a user's scan number n, which starts at second 100n.
 func (s step) scan(n int) Scan {
 	start := time.Unix(int64(100*n), 0)
-	return Scan{Holdings: parse(s.listing), Scope: s.scope, FullPages: s.fullPages, Start: start, End: start.Add(time.Second)}
+	return Scan{
+		Holdings: parse(s.listing), Scope: s.scope, FullPages: s.fullPages, Contradicted: s.contradicted,
+		Start: start, End: start.Add(time.Second),
+	}
 }
 
 func play(t *testing.T, steps []step) {

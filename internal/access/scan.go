@@ -20,6 +20,9 @@ type Scan struct {
 	Start, End time.Time
 	// FoundAt dates the changes, where they are stored well after End.
 	FoundAt time.Time
+	// Contradicted is permissions that another source shows the user still to
+	// have, so that their loss waits for a second scan.
+	Contradicted map[Item][]string
 }
 
 // Known is what earlier scans have established about a user. Its zero value is

@@ -32,7 +32,9 @@ func ParseRole(s string) Role {
 }
 
 // Documented reports whether r is one of the four roles.
-func (r Role) Documented() bool { return slices.Contains([]Role{Viewer, Contributor, Member, Admin}, r) }
+func (r Role) Documented() bool {
+	return slices.Contains([]Role{Viewer, Contributor, Member, Admin}, r)
+}
 
 // Above reports whether r is the higher role. One that is not known ranks just
 // above Viewer, so that it counts as a privilege.
