@@ -11,7 +11,7 @@ type diff struct {
 	known        Known
 	scanned      Holdings
 	listings     listings
-	contradicted map[Item][]string // see Scan
+	contradicted map[Item]bool // see Scan
 
 	next     Holdings
 	changes  []Change
@@ -86,9 +86,9 @@ func (d *diff) addLosses() {
 			continue
 		}
 
-		suspicious, gaps := listing.suspicious(item.Type), d.scanned[item].Gaps
+		suspicious, gaps := listing.suspicious(item.Type) || d.contradicted[item], d.scanned[item].Gaps
 		doubtful := slices.DeleteFunc(without(lost, old.doubt().Missing), func(permission string) bool {
-			return !suspicious && !gaps.hide(permission) && !slices.Contains(d.contradicted[item], permission)
+			return !suspicious && !gaps.hide(permission)
 		})
 		// An item without permissions can only be doubted as a whole.
 		if len(doubtful) > 0 || suspicious && len(lost) == 0 && old.Doubt == nil {

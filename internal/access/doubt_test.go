@@ -160,21 +160,21 @@ func TestDoubtInALaterScan(t *testing.T) {
 
 func TestAContradictedLossWaitsForOneMoreScan(t *testing.T) {
 	const rest, all = "Report/a=Read Report/b=Read", "Report/a=Read Report/b=Read Report/c=Read+Write"
-	c := func(permissions ...string) map[Item][]string { return map[Item][]string{{"c", "Report"}: permissions} }
+	c := map[Item]bool{{"c", "Report"}: true}
 	for name, steps := range map[string][]step{
 		"the scan was wrong": {
 			{listing: all},
-			{listing: rest, contradicted: c("Read", "Write"), holdings: all + "?"},
+			{listing: rest, contradicted: c, holdings: all + "?"},
 			{listing: all},
 		},
 		"the other source is wrong": {
 			{listing: all},
-			{listing: rest, contradicted: c("Read", "Write"), holdings: all + "?"},
-			{listing: rest, contradicted: c("Read", "Write"), changes: []string{"revoked c Read", "revoked c Write!"}},
+			{listing: rest, contradicted: c, holdings: all + "?"},
+			{listing: rest, contradicted: c, changes: []string{"revoked c Read", "revoked c Write!"}},
 		},
 		"the loss of another item counts at once": {
 			{listing: all},
-			{listing: "Report/a=Read Report/c=Read", contradicted: c("Write"), holdings: "Report/a=Read Report/c=Read+Write?", changes: []string{"revoked b Read"}},
+			{listing: "Report/a=Read Report/c=Read", contradicted: c, holdings: "Report/a=Read Report/c=Read+Write?", changes: []string{"revoked b Read"}},
 		},
 	} {
 		t.Run(name, func(t *testing.T) { play(t, steps) })

@@ -50,7 +50,7 @@ type step struct {
 	listing      string
 	scope        Scope
 	fullPages    []string
-	contradicted map[Item][]string
+	contradicted map[Item]bool
 
 	changes   []string // a privileged one ends in "!"
 	holdings  string   // where it differs from listing

@@ -20,9 +20,9 @@ type Scan struct {
 	Start, End time.Time
 	// FoundAt dates the changes, where they are stored well after End.
 	FoundAt time.Time
-	// Contradicted is permissions that another source shows the user still to
-	// have, so that their loss waits for a second scan.
-	Contradicted map[Item][]string
+	// Contradicted is the items on which the inventory denies a loss, which
+	// therefore waits for a second scan.
+	Contradicted map[Item]bool
 }
 
 // Known is what earlier scans have established about a user. Its zero value is

@@ -78,3 +78,6 @@ func DirectoryRetry(interval time.Duration) Backoff { return Backoff{interval / 
 
 // LookupGap keeps the look-ups of a long list to a small part of what Graph allows, from directory.interval: 50ms.
 func LookupGap(interval time.Duration) time.Duration { return min(interval/1000, 50*time.Millisecond) }
+
+// StaleSweep is the age beyond which a sweep no longer contradicts a scan, from inventory.interval: 2h.
+func StaleSweep(interval time.Duration) time.Duration { return 2 * interval }

@@ -110,7 +110,7 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 		return err
 	}
 	e.poller, err = users.New(cfg, users.Options{
-		API: e.apis[microsoft.Access], Store: e.store, Board: e.board,
+		API: e.apis[microsoft.Access], Store: e.store, Inventory: e.store, Board: e.board,
 		Clock: e.opts.Clock, Logger: e.opts.Logger, Registerer: e.registry,
 	})
 	if err != nil {

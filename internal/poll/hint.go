@@ -1,6 +1,10 @@
 package poll
 
-import "time"
+import (
+	"time"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+)
 
 // Hint says that the access of some watched users may have changed. It only
 // brings their scans forward.
@@ -9,4 +13,7 @@ type Hint struct {
 	At time.Time
 	// Users are roster names, each once. A hint about few is served first.
 	Users []string
+	// Way is how the change reaches them, where that is known. A hint is dropped
+	// if scans do not list access that comes this way.
+	Way access.Way
 }

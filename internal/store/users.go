@@ -21,6 +21,7 @@ type User struct {
 	WatchedSince time.Time
 
 	access.Summary
+	Samples []access.Sample
 
 	LastAttempt time.Time
 	Failures    int
@@ -33,7 +34,7 @@ type User struct {
 // Name returns the UPN where it is known, else the object id.
 func (u User) Name() string { return cmp.Or(u.UPN, u.ObjectID) }
 
-const userColumns = `id, upn, object_id, left_at, scope, scan_start, last_success, cost, doubted, unsettled, settled,
+const userColumns = `id, upn, object_id, left_at, scope, scan_start, last_success, cost, doubted, unsettled, settled, samples,
 	last_attempt, failures, last_error, hinted_at, hint_breadth,
 	granted_total, escalated_total, reduced_total, revoked_total`
 
@@ -43,7 +44,7 @@ func (u *User) fields() []any {
 	return []any{
 		&u.ID, &u.UPN, &u.ObjectID, (*millis)(&u.LeftAt),
 		(*list[string])(&u.Scope), (*millis)(&u.ScanStart), (*millis)(&u.LastSuccess), &u.Cost, &u.Doubted,
-		&u.Unsettled, (*list[string])(&u.Settled),
+		&u.Unsettled, (*list[string])(&u.Settled), (*list[access.Sample])(&u.Samples),
 		(*millis)(&u.LastAttempt), &u.Failures, &u.LastError, (*millis)(&u.HintedAt), &u.HintBreadth,
 		&u.Totals.Granted, &u.Totals.Escalated, &u.Totals.Reduced, &u.Totals.Revoked,
 	}

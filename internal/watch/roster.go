@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
 // User is one watched person.
@@ -18,6 +20,15 @@ type User struct {
 
 // Name returns the UPN where it is known, else the object id.
 func (u User) Name() string { return cmp.Or(u.UPN, u.ObjectID) }
+
+// Principal returns the user as grants name them.
+func (u User) Principal() grant.Principal {
+	p := grant.Principal{ID: u.ObjectID, Type: grant.User, Name: u.UPN}
+	if u.Guest {
+		p.Type = grant.Guest
+	}
+	return p
+}
 
 // Roster is the watched users at one moment. It is never changed.
 type Roster struct {

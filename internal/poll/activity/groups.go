@@ -5,8 +5,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
 // maxLookupFailures ends a pass over the groups, so that an outage of Graph is
@@ -47,6 +49,9 @@ func (r *Reader) lookUp(ctx context.Context, group GroupHint) error {
 	group = r.state.Groups[i] // A later event may have named it meanwhile.
 	if err == nil && len(members) > 0 {
 		hint := poll.Hint{At: group.At}
+		if userlist.IsObjectID(group.ID) { // a display name may be a user's
+			hint.Way = access.ByGroup
+		}
 		for _, member := range members {
 			hint.Users = append(hint.Users, member.Name())
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
@@ -34,13 +35,21 @@ func (p *Poller) commit(j *job) error {
 func (p *Poller) commitSuccess(j *job, old access.Holdings) error {
 	u, privileged := *j.user, access.Privileged(p.cfg.Changes.Privileged)
 	j.scan.FoundAt = p.timestamp() // after a wait for the disk, changes must still be recent
-	next, record, changes := access.Apply(access.Known{Holdings: old, Summary: u.row.Summary}, j.scan, privileged)
+	known, answer := access.Known{Holdings: old, Summary: u.row.Summary}, j.scan
+	next, record, changes := access.Apply(known, answer, privileged)
+	in := p.consult(&u, answer, changes)
+	if answer.Contradicted = in.contradicted; len(in.contradicted) > 0 {
+		next, record, changes = access.Apply(known, answer, privileged)
+	}
+	if !next.Doubted {
+		u.row.Samples = in.samples
+	}
 	u.row.Summary, u.row.LastAttempt, u.row.Failures, u.row.LastError = next.Summary, time.Now(), 0, ""
 	if u.hintInHand {
 		u.row.HintedAt, u.row.HintBreadth = time.Time{}, 0
 	}
 	counts := next.Holdings.Counts()
-	scan := store.Scan{User: p.stored(&u), Record: record, Old: old, New: next.Holdings, Counts: counts, Changes: changes}
+	scan := store.Scan{User: p.stored(&u), Record: record, Old: old, New: next.Holdings, Counts: counts, Changes: changes, Contexts: in.contexts}
 	if err := p.opts.Store.Commit(scan); err != nil {
 		return err
 	}
@@ -51,7 +60,8 @@ func (p *Poller) commitSuccess(j *job, old access.Holdings) error {
 	if j.Trigger == schedule.Hint && len(changes) > 0 {
 		p.metrics.hintScansWithChanges.Inc()
 	}
-	p.logScan(j, changes)
+	p.sumSamples()
+	p.logScan(j, changes, in.contexts)
 	if len(changes) > 0 && p.opts.OnCommit != nil {
 		p.opts.OnCommit()
 	}
@@ -99,7 +109,7 @@ func (p *Poller) publish(j *job, u user, result string, changes []access.Change)
 }
 
 // logScan logs each change, and a scan only where it is news.
-func (p *Poller) logScan(j *job, changes []access.Change) {
+func (p *Poller) logScan(j *job, changes []access.Change, contexts map[string]grant.Context) {
 	level, message := slog.LevelInfo, "Scanned"
 	switch {
 	case j.user.row.Doubted:
@@ -118,7 +128,9 @@ func (p *Poller) logScan(j *job, changes []access.Change) {
 	logger.Log(context.Background(), level, message,
 		"trigger", j.Trigger, "items", len(j.scan.Holdings), "pages", j.scan.Pages, "full_page", len(j.scan.FullPages) > 0)
 	for _, c := range changes {
-		logger.Info("Permission changed", "change", c.Kind, "permission", c.Permission, "privileged", c.Privileged,
-			"type", c.Item.Type, "item_id", c.Item.ID, "item_name", c.ItemName, "previous_scan", c.PreviousScan.UTC())
+		logger.Info("Permission changed", append([]any{
+			"change", c.Kind, "permission", c.Permission, "privileged", c.Privileged,
+			"type", c.Item.Type, "item_id", c.Item.ID, "item_name", c.ItemName, "previous_scan", c.PreviousScan.UTC(),
+		}, contextAttrs(contexts[c.Item.ID])...)...)
 	}
 }

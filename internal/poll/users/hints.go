@@ -2,9 +2,9 @@ package users
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
@@ -15,16 +15,15 @@ import (
 func (p *Poller) Hint(hints []poll.Hint) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	byName := make(map[string]*user, len(p.watched))
-	for _, u := range p.watched {
-		byName[u.row.Name()] = u
-	}
 	margin := budget.HintMargin(p.window())
 	var update snapshot.Update
 	received := 0
 	for _, hint := range hints {
+		if p.coverage.Unlisted(hint.Way) {
+			continue
+		}
 		for _, name := range hint.Users {
-			u := byName[name]
+			u := p.byName[name]
 			if u == nil {
 				continue
 			}
@@ -44,17 +43,32 @@ func (p *Poller) Hint(hints []poll.Hint) error {
 	return err
 }
 
+// Holdings returns what a watched user's last scan showed, and the types of their
+// watch list. ok is false for a user on no list.
+func (p *Poller) Holdings(name string) (_ access.Holdings, _ access.Scope, ok bool, _ error) {
+	p.mu.Lock()
+	u := p.byName[name]
+	if u == nil {
+		p.mu.Unlock()
+		return nil, nil, false, nil
+	}
+	id, types := u.row.ID, p.cfg.Watch[u.list].Types
+	p.mu.Unlock()
+	holdings, err := p.opts.Store.Holdings(id)
+	return holdings, types, true, err
+}
+
 // Refresh moves the watched user of that name to the very front.
 func (p *Poller) Refresh(name string) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	i := slices.IndexFunc(p.watched, func(u *user) bool { return u.row.Name() == name })
-	if i < 0 {
+	u := p.byName[name]
+	if u == nil {
 		return fmt.Errorf("user %q is on no watch list", name)
 	}
-	p.watched[i].addHint(0)
+	u.addHint(0)
 	_ = p.saveUsers() // Run tries again
-	p.post(snapshot.Update{Put: []snapshot.User{p.view(p.watched[i])}})
+	p.post(snapshot.Update{Put: []snapshot.User{p.view(u)}})
 	p.loop.Force() // whoever asks has probably just mended the cause of an outage
 	return nil
 }

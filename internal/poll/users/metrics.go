@@ -13,6 +13,7 @@ type metrics struct {
 	hintsReceived        prometheus.Counter
 	hintsPending         prometheus.Gauge
 	hintScansWithChanges prometheus.Counter
+	listedRatio          *prometheus.GaugeVec
 }
 
 func newMetrics(reg prometheus.Registerer) *metrics {
@@ -38,6 +39,10 @@ func newMetrics(reg prometheus.Registerer) *metrics {
 			Name: "fabric_hint_scans_with_changes_total",
 			Help: "Scans caused by a hint that found at least one change.",
 		}),
+		listedRatio: with.NewGaugeVec(prometheus.GaugeOpts{
+			Name: "fabric_inventory_listed_ratio",
+			Help: "Of the items that watched users reach only by this path, the part that their last scans list.",
+		}, []string{"path"}),
 	}
 	for _, trigger := range []schedule.Trigger{schedule.Rotation, schedule.Interval, schedule.Refresh, schedule.Hint, schedule.Confirm} {
 		m.scans.WithLabelValues(string(trigger), "success")

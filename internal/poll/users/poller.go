@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
@@ -40,6 +41,9 @@ type Options struct {
 	Clock      clock.Clock
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer // may be nil
+	// Inventory and Groups give changes their context. Both may be nil.
+	Inventory Inventory
+	Groups    func() *grant.Groups
 	// OnCommit, if set, is called once a scan's changes are stored. It must not block.
 	OnCommit func()
 }
@@ -63,15 +67,20 @@ type Poller struct {
 
 	mu       sync.Mutex
 	cfg      *config.Config
-	users    map[int64]*user // everyone in the store
-	watched  []*user         // in the roster's order
+	users    map[int64]*user  // everyone in the store
+	watched  []*user          // in the roster's order
+	byName   map[string]*user // the watched
 	lastID   int64
+	coverage access.Coverage          // of the watched
 	paced    time.Time                // see schedule.State
 	reported map[string]time.Duration // by list: the interval last logged as the best possible
 }
 
 // New loads the stored state. The Poller watches nobody until SetRoster.
 func New(cfg *config.Config, opts Options) (*Poller, error) {
+	if opts.Groups == nil {
+		opts.Groups = func() *grant.Groups { return nil }
+	}
 	p := &Poller{
 		opts: opts, metrics: newMetrics(opts.Registerer),
 		// One page at its slowest is two sign-ins and two requests. Then comes a commit.

@@ -78,8 +78,9 @@ func (p *Poller) SetRoster(r *watch.Roster) {
 	p.loop.Wake()
 }
 
-// indexLists gives each watched user the index of their list. One whose list a
-// reload has just removed is left out until the new roster comes.
+// indexLists gives each watched user the index of their list, and renews what
+// follows from who is watched. One whose list a reload has just removed is left
+// out until the new roster comes.
 func (p *Poller) indexLists() {
 	index := listIndex(p.cfg)
 	p.watched = slices.DeleteFunc(p.watched, func(u *user) bool {
@@ -87,6 +88,11 @@ func (p *Poller) indexLists() {
 		u.list = i
 		return !ok
 	})
+	p.byName = make(map[string]*user, len(p.watched))
+	for _, u := range p.watched {
+		p.byName[u.row.Name()] = u
+	}
+	p.sumSamples()
 }
 
 // match returns the stored user for each member, or a new one. The object id

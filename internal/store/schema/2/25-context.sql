@@ -9,3 +9,6 @@ ALTER TABLE changes ADD COLUMN paths TEXT; -- a JSON array
 ALTER TABLE changes ADD COLUMN finding INTEGER;
 -- Whether the item was made after the user's previous scan. NULL is unknown.
 ALTER TABLE changes ADD COLUMN new_item INTEGER;
+
+-- How much the user's last scan listed of what each way of the inventory reaches.
+ALTER TABLE users ADD COLUMN samples TEXT NOT NULL DEFAULT '[]';
