@@ -168,8 +168,8 @@ type Edit struct {
 	Before, After []string // empty: no access
 }
 
-// EditAtRandom makes one seeded change to a user: it grants an item, revokes
-// one, or adds or removes a permission. The user keeps about as many items as
+// EditAtRandom makes one seeded change to a user's own shares: it grants an item,
+// revokes one, or adds or removes a permission. The user keeps about as many as
 // they started with, and never loses the last.
 func (t *Tenant) EditAtRandom(name string, log Log) Edit {
 	t.mu.Lock()
@@ -178,9 +178,12 @@ func (t *Tenant) EditAtRandom(name string, log Log) Edit {
 	held := slices.Collect(t.held(u))
 
 	i := t.edits.IntN(t.opts.Items)
+	for n := 0; t.items[i].deleted && n < t.opts.Items; n++ {
+		i = (i + 1) % t.opts.Items
+	}
 	wholeItem := t.edits.IntN(2) == 0
 	revoke := wholeItem && len(held) > max(u.seeded, 1)
-	if len(held) > 0 && (revoke || t.items[i].deleted || !wholeItem) {
+	if len(held) > 0 && (revoke || !wholeItem) {
 		i = held[t.edits.IntN(len(held))]
 	}
 	before := t.permissions(&u.principal, i)

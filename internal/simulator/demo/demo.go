@@ -23,24 +23,27 @@ const (
 	MisspeltUser  = "anaylst12@example.com"
 )
 
-const (
-	window = time.Minute // stands for an hour
-	admins = "Fabric Admins"
-)
+// WatchedWorkspace holds EscalatedItem.
+const WatchedWorkspace = "Payroll"
 
-// configFormat takes the tenant's URL, the admins' group and the misspelt user.
+const window = time.Minute // stands for an hour
+
+// configFormat takes the tenant's URL, the admins' group, the misspelt user and
+// the watched workspace.
 // min_interval keeps the rotation away until the opening of the script is over,
 // so that it is the hints that find those changes.
 const configFormat = `
 endpoints: {fabric: %[1]q, power_bi: %[1]q, graph: %[1]q}
 scan: {min_interval: 20s, timeout: 10s}
 changes: {recent_window: 15m, retention: 1d}
-directory: {interval: 1m}
+directory: {interval: 1m, delta_interval: 3s}
+inventory: {interval: 1m}
 activity_log: {interval: 2s}
 watch:
   - {name: admins, groups: [%[2]q], interval: 5s}
   - {name: guests, groups: [Guests]}
   - {name: staff, groups: [All Staff], users: [%[3]q]}
+  - {name: payroll, workspaces: [%[4]q]}
 `
 
 // Demo is what an exporter needs to watch the tenant.
@@ -62,7 +65,7 @@ func Start(ctx context.Context) (*Demo, error) {
 	if err != nil {
 		return nil, err
 	}
-	cfg, err := config.Parse(fmt.Appendf(nil, configFormat, server.URL, admins, MisspeltUser), "demo.yml")
+	cfg, err := config.Parse(fmt.Appendf(nil, configFormat, server.URL, admins, MisspeltUser, WatchedWorkspace), "demo.yml")
 	if err != nil {
 		server.Close()
 		return nil, fmt.Errorf("the demo's configuration: %w", err)

@@ -22,52 +22,6 @@ const (
 	revokedUser = "seller11@example.com"
 )
 
-// stage is the tenant, with its items by name.
-type stage struct {
-	tenant *simulator.Tenant
-	item   map[string]string
-}
-
-// newStage returns the tenant as it is before the script.
-func newStage() *stage {
-	t := simulator.New(simulator.Options{
-		Seed: 1, Users: 40, ItemsPerUser: 42, Items: 112, Packed: true,
-		Window: window, Latency: 30 * time.Millisecond, Retention: 10 * time.Minute,
-	})
-	s := &stage{t, map[string]string{}}
-	for _, it := range t.Items() {
-		s.item[it.Name] = it.ID
-	}
-	t.AddGroup(admins, t.UPNs()[:4]...)
-
-	// Seeded users all hold equally many items. People do not.
-	for i, u := range t.Users()[4:] {
-		keep := 8 + i*11%30
-		if u.Guest {
-			keep = 3 + i%4
-		}
-		for _, h := range t.Holdings(u.ID)[keep:] {
-			t.Revoke(u.ID, h.ID, simulator.Unlogged)
-		}
-	}
-	for _, start := range []struct {
-		who, item   string
-		permissions []string
-	}{
-		{admins, EscalatedItem, []string{"Read", "ReadAll", "Reshare", "Write"}},
-		{simulator.Finance, EscalatedItem, []string{"Read"}},
-		{"auditor10_example.org#EXT#@example.com", "Revenue warehouse", []string{"Read", "ReadAll"}},
-		{"auditor30_example.org#EXT#@example.com", "Procurement overview", []string{"Read", "Reshare"}},
-		{EscalatedUser, EscalatedItem, []string{"Read"}},
-		{grantedUser, "Revenue overview", nil},
-		{reducedUser, "Inventory nightly load", []string{"Execute", "Read", "Write"}},
-		{revokedUser, "Customer churn model", []string{"Explore", "Read"}},
-	} {
-		t.Set(start.who, s.item[start.item], simulator.Unlogged, start.permissions...)
-	}
-	return s
-}
-
 // play makes one change of each kind and one 429, then a change now and then.
 func (s *stage) play(ctx context.Context) {
 	t, logged := s.tenant, simulator.Logged(logLag)
