@@ -31,8 +31,8 @@ func TestDemoPlaysItsScript(t *testing.T) {
 	if hints := s.where("fabric_hints_received_total").sum(); hints == 0 {
 		t.Error("the activity log gave no hint")
 	}
-	if up := s.where("fabric_api_up").sum(); up != 3 {
-		t.Errorf("%v APIs are up, want 3", up)
+	if apis := s.where("fabric_api_up"); len(apis) < 3 || int(apis.sum()) != len(apis) {
+		t.Errorf("%v of %d APIs are up", apis.sum(), len(apis))
 	}
 	e.waitValue(0, "fabric_user_scan_success", "user", demo.MisspeltUser)
 
