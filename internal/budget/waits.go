@@ -81,3 +81,6 @@ func LookupGap(interval time.Duration) time.Duration { return min(interval/1000,
 
 // StaleSweep is the age beyond which a sweep no longer contradicts a scan, from inventory.interval: 2h.
 func StaleSweep(interval time.Duration) time.Duration { return 2 * interval }
+
+// HintLookup is the longest that hints from changed grants wait for Graph to list their groups: 2m.
+func HintLookup(window time.Duration) time.Duration { return window / 30 }

@@ -50,6 +50,17 @@ func (r *Roster) Find(addressOrID string) (User, bool) {
 	return r.Users[i], true
 }
 
+// FindPrincipal returns the watched user who is that person. A UPN counts only
+// where an object id is unknown, since it can pass to someone else.
+func (r *Roster) FindPrincipal(p grant.Principal) (User, bool) {
+	for _, key := range []string{p.ID, p.Name} {
+		if u, ok := r.Find(key); ok && u.Principal().Is(p) {
+			return u, true
+		}
+	}
+	return User{}, false
+}
+
 // Equal reports whether two rosters have the same users, under the same names.
 func (r *Roster) Equal(other *Roster) bool {
 	return slices.Equal(r.Users, other.Users) && maps.Equal(r.index, other.index)

@@ -44,18 +44,18 @@ func (p *Poller) Hint(hints []poll.Hint) error {
 }
 
 // Holdings returns what a watched user's last scan showed, and the types of their
-// watch list. ok is false for a user on no list.
-func (p *Poller) Holdings(name string) (_ access.Holdings, _ access.Scope, ok bool, _ error) {
+// watch list. It returns nothing for a user on no list.
+func (p *Poller) Holdings(name string) (access.Holdings, access.Scope, error) {
 	p.mu.Lock()
 	u := p.byName[name]
 	if u == nil {
 		p.mu.Unlock()
-		return nil, nil, false, nil
+		return nil, nil, nil
 	}
 	id, types := u.row.ID, p.cfg.Watch[u.list].Types
 	p.mu.Unlock()
 	holdings, err := p.opts.Store.Holdings(id)
-	return holdings, types, true, err
+	return holdings, types, err
 }
 
 // Refresh moves the watched user of that name to the very front.
