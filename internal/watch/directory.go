@@ -145,7 +145,7 @@ func (d *Directory) LearnGroup(group, id string, members []graph.Person) {
 // Forget drops what the lists no longer need, since it is personal data.
 func (d *Directory) Forget(lists *Lists) {
 	needed := map[string]bool{}
-	for _, user := range lists.Users {
+	for _, user := range lists.Individuals() {
 		needed[user], needed[d.ObjectID(user)] = true, true
 	}
 	for _, group := range lists.Groups() {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
@@ -21,9 +22,10 @@ type Lists struct {
 
 // List is one watch list.
 type List struct {
-	Name   string
-	Users  []string // in lower case; another list may have them too
-	Groups []string
+	Name    string
+	Users   []string // in lower case; another list may have them too
+	Groups  []string
+	Holders []grant.Principal // in its workspaces: see Holders
 }
 
 // ReadLists reads the user files of c. It makes no request. The error names

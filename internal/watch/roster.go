@@ -36,6 +36,8 @@ type Roster struct {
 	Users []User
 	// Sizes counts the users of each list, also those whom an earlier list has.
 	Sizes map[string]int
+	// Omitted counts the places on lists that the limit of users left empty.
+	Omitted int
 
 	index map[string]int // into Users
 }
@@ -69,25 +71,31 @@ func (r *Roster) Equal(other *Roster) bool {
 // NewRoster joins the lists with what is known from the directory.
 func NewRoster(lists *Lists, dir *Directory) *Roster {
 	r := &Roster{Sizes: map[string]int{}, index: map[string]int{}}
-	// Where a reload brings stored groups over the limit, their members give way
-	// to the users that the config names.
+	// Over the limit, members and holders give way to the users that the config names.
 	named := dir.Identities(lists.Users)
 	room := lists.Limit - len(named)
 	for _, list := range lists.All {
 		onList := map[int]bool{}
+		addIfRoom := func(u User) {
+			if _, listed := r.position(u); !listed && named[u.ObjectID]+named[u.UPN] == 0 {
+				if room <= 0 {
+					r.Omitted++
+					return
+				}
+				room--
+			}
+			onList[r.add(u, list.Name)] = true
+		}
 		for _, user := range list.Users {
 			onList[r.add(dir.user(user), list.Name)] = true
 		}
 		for _, group := range list.Groups {
 			for _, id := range dir.MembersOf(group) {
-				if _, listed := r.index[id]; !listed && named[id] == 0 {
-					if room <= 0 {
-						continue
-					}
-					room--
-				}
-				onList[r.add(dir.user(id), list.Name)] = true
+				addIfRoom(dir.user(id))
 			}
+		}
+		for _, p := range list.Holders {
+			addIfRoom(r.holder(p, dir))
 		}
 		r.Sizes[list.Name] = len(onList)
 	}
@@ -101,9 +109,18 @@ func NewRoster(lists *Lists, dir *Directory) *Roster {
 	return r
 }
 
+// position returns the user's index in Users, if they are there.
+func (r *Roster) position(u User) (int, bool) {
+	if i, listed := r.index[u.ObjectID]; listed {
+		return i, true
+	}
+	i, listed := r.index[u.UPN]
+	return i, listed && r.Users[i].Principal().Is(u.Principal())
+}
+
 // add returns the user's index in Users, where they may be already.
 func (r *Roster) add(u User, list string) int {
-	if i, listed := r.index[cmp.Or(u.ObjectID, u.UPN)]; listed {
+	if i, listed := r.position(u); listed {
 		return i
 	}
 	u.List = list

@@ -44,6 +44,7 @@ type Keeper struct {
 	settle  func()
 
 	plan       atomic.Pointer[plan]
+	lists      atomic.Pointer[watch.Lists] // the plan's, with the latest holders
 	roster     atomic.Pointer[watch.Roster]
 	unresolved sync.Map // the groups whose last refresh failed, in lower case
 
@@ -87,6 +88,7 @@ func NewKeeper(opts Options) (*Keeper, error) {
 	})
 	k.settle = sync.OnceFunc(func() { close(k.settled) })
 	k.plan.Store(&plan{Lists: &watch.Lists{}})
+	k.lists.Store(&watch.Lists{})
 	k.roster.Store(&watch.Roster{})
 	return k, nil
 }
@@ -100,6 +102,7 @@ func (k *Keeper) Set(c *config.Config, lists *watch.Lists) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	k.plan.Store(&plan{Lists: lists, enabled: c.Directory.Enabled, interval: time.Duration(c.Directory.Interval), answers: map[string]answer{}})
+	k.lists.Store(lists)
 	k.rebuild()
 	k.opts.OnChange(k.Roster())
 	cached := len(k.dir.People) > 0 && !slices.ContainsFunc(lists.Groups(), func(group string) bool {
@@ -124,8 +127,11 @@ func (k *Keeper) rebuild() bool {
 	if !p.enabled {
 		dir = watch.NewDirectory(watch.Known{})
 	}
-	next := watch.NewRoster(p.Lists, dir)
+	next := watch.NewRoster(k.lists.Load(), dir)
 	old := k.roster.Swap(next)
+	if next.Omitted > 0 && old.Omitted == 0 {
+		k.opts.Logger.Warn("The watch lists have too many users; some are not watched", "limit", p.Limit, "omitted", next.Omitted)
+	}
 	for _, user := range p.Users {
 		was, _ := old.Find(user)
 		if now, _ := next.Find(user); was.ObjectID != "" && now.ObjectID != "" && was.ObjectID != now.ObjectID {

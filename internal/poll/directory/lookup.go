@@ -83,7 +83,7 @@ func (k *Keeper) dueUsers(p *plan, now time.Time) []string {
 	}
 	var due, others []string
 	tried := map[string]bool{}
-	for _, user := range p.Users {
+	for _, user := range k.lists.Load().Individuals() {
 		id := k.dir.ObjectID(user)
 		_, known := k.dir.People[id]
 		switch {

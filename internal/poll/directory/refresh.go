@@ -46,7 +46,7 @@ func (k *Keeper) step(ctx context.Context) (time.Duration, error) {
 func (k *Keeper) commit() {
 	k.mu.Lock()
 	if p := k.plan.Load(); p.enabled {
-		k.dir.Forget(p.Lists)
+		k.dir.Forget(k.lists.Load())
 	}
 	k.mu.Unlock()
 	if k.unsaved() {
