@@ -42,6 +42,9 @@ type query struct {
 	// The sort key, which is unique: columns for the fields of a Cursor, or "".
 	text, major, minor string
 	descending         bool
+	// earliest and latest bound a major that is a time, where they are not zero.
+	earliest, latest time.Time
+	last             *Cursor // the last row to look at, or nil
 }
 
 func (q *query) where(condition string, args ...any) {
@@ -56,38 +59,54 @@ func (q *query) whereGiven(condition, value string) {
 	}
 }
 
-// between bounds the time by which a list runs from the newest, where from or to is set.
-func (q *query) between(column string, from, to time.Time, p Paging) {
-	// Of two bounds on one side SQLite seeks to one, and the cursor is the nearer.
-	lower, upper := column+" >= ?", column+" <= ?"
-	if p.Cursor != nil && p.Cursor.Back {
-		lower = "+" + lower
-	} else if p.Cursor != nil {
-		upper = "+" + upper
-	}
-	if !from.IsZero() {
-		q.where(lower, millis(from))
-	}
-	if !to.IsZero() {
-		q.where(upper, millis(to))
+// whereAny keeps the rows that have one of some values in a column, unless there are none.
+func whereAny[T any](q *query, column string, values []T) {
+	if len(values) == 1 { // only then is an index read in its order
+		q.where(column+" = ?", values[0])
+	} else if len(values) > 1 {
+		q.where(column+inList, list[T](values))
 	}
 }
 
-// search keeps the rows for which each word of text is part of the item's
-// name, its type or the start of its id. A test that a word cannot pass is
-// left out, since a search that finds little runs each of them on every row:
-// a word names a type only where that is documented, or one of types.
-func (q *query) search(text string, types []string, idHasPrefix string, more ...string) {
-	for word := range strings.FieldsSeq(strings.ToLower(text)) {
-		tests, args := []string{"instr(folded_name, ?)"}, []any{word}
-		if itemType, known := access.ItemType(word, types...); known {
-			tests, args = append(tests, "type = ?"), append(args, itemType)
+// searchWord is one word of a search. It finds an item by a part of its name,
+// by its type or by the start of its id.
+type searchWord struct {
+	text     string
+	itemType string // where the word is one
+	idPrefix bool   // whether it can be one
+}
+
+// searchWords splits a search. A word names a type only where that is
+// documented, or one of types.
+func searchWords(text string, types []string) []searchWord {
+	var words []searchWord
+	for text := range strings.FieldsSeq(strings.ToLower(text)) {
+		word := searchWord{text: text, idPrefix: len(text) >= 4 && strings.Trim(text, "0123456789abcdef-") == ""}
+		if itemType, known := access.ItemType(text, types...); known {
+			word.itemType = itemType
 		}
-		if len(word) >= 4 && strings.Trim(word, "0123456789abcdef-") == "" {
-			tests, args = append(tests, idHasPrefix), append(args, word, word+"\x7f")
+		words = append(words, word)
+	}
+	return words
+}
+
+func (w searchWord) finds(item access.Item, name string) bool {
+	return strings.Contains(strings.ToLower(name), w.text) || item.Type == w.itemType || w.idPrefix && strings.HasPrefix(item.ID, w.text)
+}
+
+// search keeps the rows whose item each word finds. A test that a word cannot
+// pass is left out, since a search that finds little runs each of them on every row.
+func (q *query) search(text string, types []string, idHasPrefix string, more ...string) {
+	for _, word := range searchWords(text, types) {
+		tests, args := []string{"instr(folded_name, ?)"}, []any{word.text}
+		if word.itemType != "" {
+			tests, args = append(tests, "type = ?"), append(args, word.itemType)
+		}
+		if word.idPrefix {
+			tests, args = append(tests, idHasPrefix), append(args, word.text, word.text+"\x7f")
 		}
 		for _, test := range more {
-			tests, args = append(tests, test), append(args, word)
+			tests, args = append(tests, test), append(args, word.text)
 		}
 		q.where("("+strings.Join(tests, " OR ")+")", args...)
 	}
@@ -96,20 +115,34 @@ func (q *query) search(text string, types []string, idHasPrefix string, more ...
 // statement returns the SQL for one row more than the page holds, which tells
 // whether the list goes on.
 func (q query) statement(p Paging) (string, []any) {
-	from := cmp.Or(p.Cursor, &Cursor{})
-	beyond, direction := ">", " ASC"
-	if q.descending != from.Back {
-		beyond, direction = "<", " DESC"
-	}
-	var key []string
-	var place []any
-	for i, column := range []string{q.text, q.major, q.minor} {
-		if column != "" {
-			key, place = append(key, column), append(place, []any{from.Text, from.Major, from.Minor}[i])
+	columns := []string{q.text, q.major, q.minor}
+	key := slices.DeleteFunc(slices.Clone(columns), func(column string) bool { return column == "" })
+	q = q.clone()
+	// Of two bounds on one side SQLite seeks to one, so a "+" hides the farther from it.
+	bound := func(comparison string, c *Cursor, t time.Time) {
+		hide := ""
+		if c != nil {
+			var place []any
+			for i, column := range columns {
+				if column != "" {
+					place = append(place, []any{c.Text, c.Major, c.Minor}[i])
+				}
+			}
+			q.where(fmt.Sprintf("(%s) %s (?%s)", strings.Join(key, ", "), comparison, strings.Repeat(", ?", len(key)-1)), place...)
+			hide = "+"
+		}
+		if !t.IsZero() {
+			q.where(hide+q.major+" "+comparison[:1]+"= ?", millis(t))
 		}
 	}
-	if p.Cursor != nil {
-		q.where(fmt.Sprintf("(%s) %s (?%s)", strings.Join(key, ", "), beyond, strings.Repeat(", ?", len(key)-1)), place...)
+	direction := " ASC"
+	if q.descending == (p.Cursor != nil && p.Cursor.Back) {
+		bound(">", p.Cursor, q.earliest)
+		bound("<=", q.last, q.latest)
+	} else {
+		direction = " DESC"
+		bound("<", p.Cursor, q.latest)
+		bound(">=", q.last, q.earliest)
 	}
 	return fmt.Sprintf("SELECT %s, %s, %s, %s FROM %s WHERE %s ORDER BY %s LIMIT %d",
 		q.columns, cmp.Or(q.text, "''"), cmp.Or(q.major, "0"), cmp.Or(q.minor, "0"), q.from,

@@ -24,30 +24,32 @@ type FindingFilter struct {
 	From, To                     time.Time // bounds of RaisedAt, both included
 }
 
-func (f FindingFilter) query(p Paging) query {
-	q := query{columns: "body", from: "findings", major: "raised_at", minor: "number", descending: true}
+// query returns the whole query, and the part of it that an index can seek by.
+func (f FindingFilter) query() (q, walk query) {
+	q = query{columns: "body", from: "findings", major: "raised_at", minor: "number", descending: true, earliest: f.From, latest: f.To}
+	for _, by := range [][2]string{{"workspace", f.Workspace}, {"principal", f.Principal}, {"target", f.Target}} {
+		if column, value := by[0], strings.ToLower(by[1]); value != "" {
+			q.where("("+column+"_id = ? OR "+column+" = ?)", value, value)
+		}
+	}
+	walk = q.clone()
 	q.whereGiven("kind = ?", string(f.Kind))
 	q.whereGiven("direction = ?", string(f.Direction))
 	if f.Privileged != nil {
 		q.where("privileged = ?", *f.Privileged)
 	}
 	q.whereGiven("watchlist = ?", f.Watchlist)
-	for _, by := range [][2]string{{"workspace", f.Workspace}, {"principal", f.Principal}, {"target", f.Target}} {
-		if column, value := by[0], strings.ToLower(by[1]); value != "" {
-			q.where("("+column+"_id = ? OR "+column+" = ?)", value, value)
-		}
-	}
 	q.whereGiven("instr(', ' || sensitivity || ', ', ', ' || ? || ', ')", strings.ToLower(f.Sensitivity))
 	for word := range strings.FieldsSeq(strings.ToLower(f.Search)) {
 		q.where("instr(words, ?)", word)
 	}
-	q.between("raised_at", f.From, f.To, p)
-	return q
+	return q, walk
 }
 
-// Findings returns a page of findings, newest first.
+// Findings returns a page of findings, newest first. It can be short, or empty, before the end.
 func (s *Store) Findings(ctx context.Context, f FindingFilter, p Paging) (Page[finding.Finding], error) {
-	return readPage(ctx, s, f.query(p), p, func(f *finding.Finding) []any { return []any{(*findingBody)(f)} })
+	q, walk := f.query()
+	return readBounded(ctx, s, walk, q, lookInIndex/max(1, len(strings.Fields(f.Search))), p, func(f *finding.Finding) []any { return []any{(*findingBody)(f)} })
 }
 
 // Finding returns the finding with that number, or nil if there is none.
@@ -84,7 +86,8 @@ func (s *Store) CountFindings(ctx context.Context, f FindingFilter, step time.Du
 	for start := f.From; !start.After(f.To); start = start.Add(step) {
 		tallies = append(tallies, Tally{Start: start})
 	}
-	q := f.query(Paging{})
+	q, _ := f.query()
+	q.where("raised_at BETWEEN ? AND ?", millis(f.From), millis(f.To))
 	err := s.each(ctx, func(rows *sql.Rows) error {
 		var i int
 		var t Tally

@@ -45,6 +45,7 @@ type HoldingFilter struct {
 	// Privileged selects the holdings with one of Privileges, or those with none.
 	Privileged *bool
 	Privileges access.Privileged
+	Place      PlaceFilter
 }
 
 func (f HoldingFilter) apply(q *query) {
@@ -55,6 +56,7 @@ func (f HoldingFilter) apply(q *query) {
 	if f.Privileged != nil {
 		q.where("("+holdsAny+") = ?", list[string](f.Privileges), *f.Privileged)
 	}
+	f.Place.apply(q, "i.item_id")
 }
 
 // Order is a way to sort a user's holdings.

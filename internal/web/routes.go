@@ -28,7 +28,7 @@ type Options struct {
 	Refresh func(user string) error
 
 	// Explorer is nil without --web.enable-explorer. It gets every request for
-	// /users, /items, /changes, /api/v1, /static and the paths below them.
+	// its pages, for /api/v1 and for /static.
 	Explorer http.Handler
 
 	Logger *slog.Logger
@@ -40,7 +40,7 @@ func (o Options) explorerRoots() []string {
 	if o.Explorer == nil {
 		return nil
 	}
-	return []string{"/users", "/items", "/changes", "/api/v1", "/static"}
+	return []string{"/overview", "/findings", "/workspaces", "/users", "/items", "/changes", "/api/v1", "/static"}
 }
 
 // NewHandler returns the handler for every route. Any other path is a 404. It

@@ -4,26 +4,25 @@ import (
 	"cmp"
 	"encoding/json"
 	"net/http"
+	"slices"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
 // answer is a page of a list in JSON.
 type answer[R any] struct {
 	// The subject of the list, where it has one.
-	User     *user     `json:"user,omitempty"`
-	Items    []item    `json:"items,omitempty"`
-	Coverage *coverage `json:"coverage,omitempty"`
+	User      *user      `json:"user,omitempty"`
+	Items     []item     `json:"items,omitempty"`
+	Workspace *workspace `json:"workspace,omitempty"`
+	Coverage  *coverage  `json:"coverage,omitempty"`
+	// SharesUnknown counts the items whose shares a list of grants lacks.
+	SharesUnknown *int `json:"items_with_unknown_shares,omitempty"`
+	// UnknownBecause says why Data is nil.
+	UnknownBecause store.Unknown `json:"unknown_because,omitempty"`
 
 	Data       []R            `json:"data"` // nil: unknown
 	NextCursor nullableString `json:"next_cursor"`
-}
-
-// coverage says for how many users a list of an item's holders speaks.
-type coverage struct {
-	Watched int `json:"watched_users"`
-	Unknown int `json:"unknown_users"`
 }
 
 func (r *request) statusAPI() error {
@@ -35,29 +34,32 @@ func (r *request) usersAPI() error {
 	if err != nil {
 		return err
 	}
-	return writeList(r, "users", userList(users))
+	return writeList(r, "users", r.userList(users))
 }
 
 func (r *request) userItemsAPI() error {
 	name := r.in.PathValue("user")
-	u := r.view.Find(name)
+	u, err := r.findSubject(name)
+	if err != nil {
+		return err
+	}
 	if u == nil {
 		if _, err := r.formerUser(name); err != nil {
 			return err
 		}
-		return notFound("%q is no longer watched, so their holdings are unknown: their history is under /api/v1/changes", name)
+		return notFound("%q is no longer watched, so their holdings are unknown: ask for a past time (\"at\"), or for /api/v1/changes", name)
 	}
 	if err := r.checkType(); err != nil {
 		return err
 	}
 	if r.format == "csv" {
-		return writeCSV(r, "holdings-"+u.Name, r.review([]*snapshot.User{u}))
+		return writeCSV(r, "holdings-"+u.User, r.review([]subject{*u}))
 	}
-	a := answer[holding]{User: new(newUser(u))}
-	if !known(u, r.itemType) {
+	a := answer[holding]{User: &u.user, UnknownBecause: u.lacks(r.itemType)}
+	if a.UnknownBecause != "" {
 		return r.writeJSON(http.StatusOK, a)
 	}
-	return writePage(r, a, r.userHoldings(u, store.AsStored))
+	return writePage(r, a, r.userHoldings(*u, store.AsStored))
 }
 
 func (r *request) itemsAPI() error {
@@ -72,23 +74,20 @@ func (r *request) itemUsersAPI() error {
 	if err != nil {
 		return err
 	}
-	unknown := r.unknownHolders(items)
+	unknown, covered, err := r.unknownHolders(items)
+	if err != nil {
+		return err
+	}
 	if r.format != "csv" {
-		return writePage(r, answer[holding]{Items: items, Coverage: &coverage{len(r.view.Users), len(unknown)}}, r.holders(id))
+		return writePage(r, answer[holding]{Items: items, Coverage: &covered}, r.holders(id))
 	}
 	// A file has no place for the coverage, so it names those users at its end.
-	return writeCSV(r, "item-"+id, r.holders(id), func(store.Paging) (page store.Page[holding], _ error) {
-		for _, u := range unknown {
-			if r.searchFinds(u) {
-				page.Rows = append(page.Rows, holding{standing: newStanding(u), Access: reachUnknown})
-			}
-		}
-		return page, nil
-	})
+	unknown = slices.DeleteFunc(unknown, func(h holding) bool { return !r.searchFinds(h.standing) })
+	return writeCSV(r, "item-"+id, r.holders(id), r.placed(listOf(unknown)))
 }
 
 func (r *request) holdingsAPI() error {
-	users, err := r.chosenUsers()
+	users, err := r.chosenSubjects()
 	if err := cmp.Or(err, r.checkType()); err != nil {
 		return err
 	}

@@ -6,7 +6,6 @@ import (
 	"io"
 	"iter"
 	"net/http"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -83,6 +82,9 @@ func (r *request) startCSV(name, columns string) *csv.Writer {
 		}
 		return '_'
 	}, name)
+	if r.past() {
+		name += "-as-of-" + r.at.UTC().Format("2006-01-02T150405Z") + "-taken"
+	}
 	r.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	r.w.Header().Set("Content-Disposition",
 		fmt.Sprintf(`attachment; filename="fabric-%s-%s.csv"`, name, r.Clock.Now().UTC().Format(time.DateOnly)))
@@ -119,54 +121,4 @@ func defuse(text string) string {
 		atStart = separator || atStart && (c == '"' || c == ' ' || !unicode.IsPrint(c))
 	}
 	return safe + text[done:]
-}
-
-func join(words []string) string { return strings.Join(words, ", ") }
-
-func count(n *int) string {
-	if n == nil {
-		return ""
-	}
-	return strconv.Itoa(*n)
-}
-
-func (item) columns() string { return "item_name type item_id" }
-
-func (i item) cells() []string { return []string{string(i.Name), string(i.Type), string(i.ID)} }
-
-func (user) columns() string {
-	return "user object_id watchlist guest status last_success_utc limited_to_types " +
-		"item_count privileged_item_count last_attempt_utc last_error confirming_loss queued"
-}
-
-func (u user) cells() []string {
-	return []string{
-		u.User, string(u.ObjectID), u.Watchlist, strconv.FormatBool(u.Guest), string(u.Status), u.LastSuccess.Plain(), join(u.LimitedToTypes),
-		count(u.Items), count(u.PrivilegedItems), u.LastAttempt.Plain(), string(u.LastError),
-		strconv.FormatBool(u.Confirming), strconv.FormatBool(u.Queued),
-	}
-}
-
-func (holding) columns() string {
-	return "user access item_name type item_id permissions privileged_permissions unconfirmed_losses " +
-		"object_id watchlist guest status last_success_utc limited_to_types"
-}
-
-func (h holding) cells() []string {
-	return []string{
-		h.User, string(h.Access), string(h.Name), string(h.Type), string(h.ID),
-		join(h.Permissions), join(h.PrivilegedPermissions), join(h.UnconfirmedLosses),
-		string(h.ObjectID), h.Watchlist, strconv.FormatBool(h.Guest), string(h.Status), h.LastSuccess.Plain(), join(h.LimitedToTypes),
-	}
-}
-
-func (change) columns() string {
-	return "found_at_utc previous_scan_utc user kind permission privileged item_name type item_id object_id watched id"
-}
-
-func (c change) cells() []string {
-	return []string{
-		c.FoundAt.Plain(), c.PreviousScan.Plain(), c.User, string(c.Kind), c.Permission, strconv.FormatBool(c.Privileged),
-		string(c.Name), string(c.Type), string(c.item.ID), string(c.ObjectID), strconv.FormatBool(c.Watched), strconv.FormatInt(c.ID, 10),
-	}
 }

@@ -14,30 +14,31 @@ import (
 func TestCSV(t *testing.T) {
 	const (
 		holdings = "user,access,item_name,type,item_id,permissions,privileged_permissions,unconfirmed_losses," +
-			"object_id,watchlist,guest,status,last_success_utc,limited_to_types\n"
+			"object_id,watchlist,guest,status,last_success_utc,limited_to_types,workspace_id,workspace,sensitivity,paths,mail,unknown_because\n"
 		odd     = `"'=1+1;'@x ""é"" <script>alert(1)</script>",Gadget,` + oddID
-		adaOdd  = "ada@example.com,held," + odd + ",Read,,,id-1,staff,false,ok,2026-03-10 10:00:00,\n"
-		newUser = "new@example.com,unknown,,,,,,,id-5,staff,false,not_scanned,,\n"
-		typo    = "typo@example.com,unknown,,,,,,,id-7,staff,false,failing,,\n"
+		adaOdd  = "ada@example.com,held," + odd + ",Read,,,id-1,staff,false,ok,2026-03-10 10:00:00,,,,,,,\n"
+		newUser = "new@example.com,unknown,,,,,,,id-5,staff,false,not_scanned,,,,,,,,before_baseline\n"
+		typo    = "typo@example.com,unknown,,,,,,,id-7,staff,false,failing,,,,,,,,before_baseline\n"
 	)
 	f := newFixture(t)
 	for target, want := range map[string]string{
 		"users/id-1/items?": holdings +
-			"ada@example.com,held,Sales,Lakehouse," + salesID + `,"Read, Write",Write,,id-1,staff,false,ok,2026-03-10 10:00:00,` + "\n" + adaOdd,
+			"ada@example.com,held,Sales,Lakehouse," + salesID + `,"Read, Write",Write,,id-1,staff,false,ok,2026-03-10 10:00:00,,,,,,,` + "\n" + adaOdd,
 		"users/id-1/items?q=nothing":     holdings,
 		"users/new@example.com/items?":   holdings + newUser,
 		"users/typo@example.com/items?":  holdings + typo,
-		"users/empty@example.com/items?": holdings + "empty@example.com,none,,,,,,,id-2,staff,false,no_access,2026-03-10 10:00:00,\n",
+		"users/empty@example.com/items?": holdings + "empty@example.com,none,,,,,,,id-2,staff,false,no_access,2026-03-10 10:00:00,,,,,,,\n",
 		"items/" + oddID + "/users?": holdings + adaOdd +
-			"narrow@example.com,unknown,,,,,,,id-4,staff,false,ok,2026-03-10 10:00:00,Lakehouse\n" + newUser + typo,
+			"narrow@example.com,unknown,,,,,,,id-4,staff,false,ok,2026-03-10 10:00:00,Lakehouse,,,,,,type_not_listed\n" + newUser + typo,
 		"items/" + oddID + "/users?q=typo": holdings + typo,
-		"items?type=Gadget":                "item_name,type,item_id\n" + odd + "\n",
+		"items?type=Gadget":                "item_name,type,item_id,workspace_id,workspace,sensitivity\n" + odd + ",,,\n",
 		"users?status=failing": "user,object_id,watchlist,guest,status,last_success_utc,limited_to_types," +
-			"item_count,privileged_item_count,last_attempt_utc,last_error,confirming_loss,queued\n" +
-			"stale@example.com,id-6,staff,false,failing,2026-03-10 10:00:00,,1,1,2026-03-10 10:00:00,Fabric did not answer,false,false\n" +
-			"typo@example.com,id-7,staff,false,failing,,,,,2026-03-10 11:00:00,Fabric does not know this user,false,false\n",
-		"changes?kind=granted": "found_at_utc,previous_scan_utc,user,kind,permission,privileged,item_name,type,item_id,object_id,watched,id\n" +
-			"2026-03-05 09:00:00,2026-03-05 01:00:00,ada@example.com,granted,Read,false," + odd + ",id-1,true,2\n",
+			"item_count,privileged_item_count,last_attempt_utc,last_error,confirming_loss,queued,mail\n" +
+			"stale@example.com,id-6,staff,false,failing,2026-03-10 10:00:00,,1,1,2026-03-10 10:00:00,Fabric did not answer,false,false,\n" +
+			"typo@example.com,id-7,staff,false,failing,,,,,2026-03-10 11:00:00,Fabric does not know this user,false,false,\n",
+		"changes?kind=granted": "found_at_utc,previous_scan_utc,user,kind,permission,privileged,item_name,type,item_id,object_id,watched,id," +
+			"workspace_id,workspace,sensitivity,paths,finding,actor,new_item,mail\n" +
+			"2026-03-05 09:00:00,2026-03-05 01:00:00,ada@example.com,granted,Read,false," + odd + ",id-1,true,2,,,,,,,,\n",
 	} {
 		want = "\xef\xbb\xbf" + strings.ReplaceAll(want, "\n", "\r\n")
 		if got := f.get("/api/v1/"+target+"&format=csv", http.StatusOK); got != want {

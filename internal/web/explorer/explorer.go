@@ -1,8 +1,9 @@
 // Package explorer answers item-level questions from the store, as pages for
 // people and as JSON and CSV for programs. It never calls Fabric.
 //
-// A route parses its parameters (params.go), picks a list (lists.go) of records
-// (records.go), and writes it as a page (pages.go), JSON (api.go) or CSV (csv.go).
+// A route (routes.go) parses its parameters (params.go), picks a list (lists.go,
+// holdings.go, findings.go, workspaces.go) of records, and writes it as a page
+// (pages.go), JSON (api.go) or CSV (csv.go).
 package explorer
 
 import (
@@ -17,6 +18,7 @@ import (
 	"github.com/prometheus/common/promslog"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
@@ -32,10 +34,11 @@ const (
 	maxQueries = 2
 )
 
-// Options is what the explorer reads from. Logger and Clock may be nil.
+// Options is what the explorer reads from. Groups, Logger and Clock may be nil.
 type Options struct {
 	View   func() *snapshot.View
 	Status func() snapshot.Status
+	Groups func() *grant.Groups
 	Store  *store.Store
 	Logger *slog.Logger
 	Clock  clock.Clock
@@ -48,38 +51,22 @@ type explorer struct {
 	queries   *semaphore.Weighted
 }
 
-// New returns the handler of /users, /items, /changes, /api/v1/, /static/ and
-// everything below them. Every link that it writes is relative, so it works
-// behind a proxy that strips any prefix.
+// New returns the handler of the paths in routes.go, and of /static/. Every link
+// that it writes is relative, so it works behind a proxy that strips any prefix.
 func New(opts Options) (http.Handler, error) {
 	opts.Logger = cmp.Or(opts.Logger, promslog.NewNopLogger())
+	if opts.Groups == nil {
+		opts.Groups = func() *grant.Groups { return nil }
+	}
 	templates, err := parseTemplates(opts.Clock)
 	if err != nil {
 		return nil, fmt.Errorf("parse the explorer's templates: %w", err)
 	}
 	e := &explorer{opts, http.NewServeMux(), templates, semaphore.NewWeighted(maxQueries)}
 
-	const (
-		userFilters    = "q status watchlist guest privileged "
-		itemFilters    = "q type "
-		holdingFilters = "q type permission privileged "
-		changeFilters  = "q user item type permission kind privileged from to "
-		page           = "cursor"
-		api            = "cursor limit format"
-	)
-	e.route("/users", (*request).usersPage, userFilters+page)
-	e.route("/users/{user}", (*request).userPage, holdingFilters+page)
-	e.route("/items", (*request).itemsPage, itemFilters+page)
-	e.route("/items/{id}", (*request).itemPage, holdingFilters+page)
-	e.route("/changes", (*request).changesPage, changeFilters+page)
-	e.route("/changes/{id}", (*request).changePage, "")
-	e.route("/api/v1/status", (*request).statusAPI, "")
-	e.route("/api/v1/users", (*request).usersAPI, userFilters+api)
-	e.route("/api/v1/users/{user}/items", (*request).userItemsAPI, holdingFilters+api)
-	e.route("/api/v1/items", (*request).itemsAPI, itemFilters+api)
-	e.route("/api/v1/items/{id}/users", (*request).itemUsersAPI, holdingFilters+api)
-	e.route("/api/v1/holdings", (*request).holdingsAPI, holdingFilters+"watchlist guest "+api)
-	e.route("/api/v1/changes", (*request).changesAPI, changeFilters+api)
+	for _, route := range routes() {
+		e.route(route)
+	}
 	e.mux.HandleFunc("GET /static/{file}", serveStatic)
 	e.mux.HandleFunc("GET /", e.serveUnknown)
 	return e, nil
@@ -100,21 +87,26 @@ type request struct {
 	w    http.ResponseWriter
 	in   *http.Request
 	view *snapshot.View
-	held []string // what heldTypes found
+
+	place    store.PlaceFilter // what resolve found
+	held     []string          // what heldTypes found
+	everyone []subject         // what subjects found
+	cost     int               // of the holdings that a page has read so far
 }
 
 func (e *explorer) newRequest(w http.ResponseWriter, in *http.Request) *request {
 	return &request{explorer: e, w: w, in: in, view: e.View()}
 }
 
-// route serves a path that takes the named parameters. serve writes nothing if
-// it returns an error.
-func (e *explorer) route(path string, serve func(*request) error, parameters string) {
-	e.mux.HandleFunc("GET "+path, func(w http.ResponseWriter, in *http.Request) {
+func (e *explorer) route(route route) {
+	e.mux.HandleFunc("GET "+route.path, func(w http.ResponseWriter, in *http.Request) {
 		r := e.newRequest(w, in)
-		err := r.parse(in, strings.Fields(parameters))
+		err := r.parse(in, strings.Fields(route.parameters))
 		if err == nil {
-			err = serve(r)
+			err = r.resolve()
+		}
+		if err == nil {
+			err = route.serve(r)
 		}
 		if err != nil {
 			r.fail(err)

@@ -36,6 +36,8 @@ type table[R any] struct {
 	Rows                  []R
 	First, Previous, Next string
 	CSV, JSON             string
+	// Unfinished says that the search stopped early: more rows may match behind Next.
+	Unfinished bool
 }
 
 // newTable reads the page that was asked for. api is the list's path below /api/v1.
@@ -50,6 +52,11 @@ func newTable[R any](r *request, l list[R], api string) (table[R], error) {
 	}
 	self := r.in.URL.EscapedPath()[1:]
 	t := table[R]{Rows: page.Rows, CSV: link("api/v1/"+api, "format", "csv"), JSON: link("api/v1/"+api, "", "")}
+	ahead := page.Next
+	if r.cursor != nil && r.cursor.Back {
+		ahead = page.Previous
+	}
+	t.Unfinished = len(page.Rows) < pageRows && ahead != nil
 	if page.Previous != nil {
 		t.Previous = link(self, "cursor", encodeCursor(page.Previous, r.in.Pattern))
 	}

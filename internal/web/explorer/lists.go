@@ -1,20 +1,15 @@
 package explorer
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
-)
-
-// One page of everybody's holdings reads about this many, however few of them
-// pass its filters. A query costs as much as queryCost holdings.
-const (
-	holdingsPerPage = 20_000
-	queryCost       = 200
 )
 
 // list reads one page of a list, with the request's filters applied. Nothing
@@ -45,138 +40,84 @@ func stored[T, R any](r *request, query func(context.Context, store.Paging) (sto
 	}
 }
 
+// inMemory makes a list of rows that are read all at once, on first use, and
+// sorted by a key that is unique.
+func inMemory[R any](r *request, read func(context.Context) ([]R, error), key func(R) string) list[R] {
+	type keyed struct {
+		key string
+		row *R
+	}
+	load := sync.OnceValues(func() ([]keyed, error) {
+		rows, err := ask(r, read)
+		sorted := make([]keyed, len(rows))
+		for i := range rows {
+			sorted[i] = keyed{key(rows[i]), &rows[i]}
+		}
+		slices.SortFunc(sorted, func(a, b keyed) int { return strings.Compare(a.key, b.key) })
+		return sorted, err
+	})
+	return func(p store.Paging) (store.Page[R], error) {
+		sorted, err := load()
+		return pageOf(sorted, p, func(k keyed) string { return k.key }, func(k keyed) R { return *k.row }), err
+	}
+}
+
+// listOf makes a list of a single page, however long, for the end of a file.
+func listOf[R any](rows []R) list[R] {
+	return func(store.Paging) (store.Page[R], error) { return store.Page[R]{Rows: rows}, nil }
+}
+
+// pageOf returns a page of the records of rows that are sorted by a key.
+func pageOf[T, R any](sorted []T, p store.Paging, key func(T) string, record func(T) R) store.Page[R] {
+	i, step := 0, 1
+	if p.Cursor != nil {
+		var found bool
+		i, found = slices.BinarySearchFunc(sorted, p.Cursor.Text, func(row T, text string) int { return strings.Compare(key(row), text) })
+		if p.Cursor.Back {
+			i, step = i-1, -1
+		} else if found {
+			i++
+		}
+	}
+	var near []T
+	for ; i >= 0 && i < len(sorted) && len(near) <= p.Limit; i += step {
+		near = append(near, sorted[i])
+	}
+	return store.NewPage(each(near, record), p, func(i int) store.Cursor { return store.Cursor{Text: key(near[i])} })
+}
+
 // userList lists users that are sorted by name.
-func userList(users []*snapshot.User) list[user] {
-	return func(p store.Paging) (store.Page[user], error) {
-		i, step := 0, 1
-		if p.Cursor != nil {
-			var found bool
-			if i, found = searchName(users, p.Cursor.Text); p.Cursor.Back {
-				i, step = i-1, -1
-			} else if found {
-				i++
-			}
-		}
-		var rows []user
-		for ; i >= 0 && i < len(users) && len(rows) <= p.Limit; i += step {
-			rows = append(rows, newUser(users[i]))
-		}
-		return store.NewPage(rows, p, func(i int) store.Cursor { return store.Cursor{Text: rows[i].User} }), nil
-	}
-}
-
-func searchName(users []*snapshot.User, name string) (int, bool) {
-	return slices.BinarySearchFunc(users, name, func(u *snapshot.User, name string) int { return strings.Compare(u.Name, name) })
-}
-
-func (r *request) holdingFilter() store.HoldingFilter {
-	return store.HoldingFilter{
-		Search: r.search, SearchTypes: r.searchTypes(), Type: r.itemType, Permission: r.permission,
-		Privileged: r.privileged, Privileges: r.view.Privileged,
-	}
-}
-
-// userHoldings lists what one user holds.
-func (r *request) userHoldings(u *snapshot.User, order store.Order) list[holding] {
-	s := newStanding(u)
-	return stored(r, func(ctx context.Context, p store.Paging) (store.Page[store.Holding], error) {
-		return r.Store.UserHoldings(ctx, u.ID, r.holdingFilter(), order, p)
-	}, func(h store.Holding) (holding, bool) { return newHolding(s, h, r.view.Privileged), true })
-}
-
-// review lists what users hold, user by user. A user without a holding to show
-// gets a record that says why, so that nobody is passed over in silence. A page
-// can be short, or empty, before the end.
-func (r *request) review(users []*snapshot.User) list[holding] {
-	return func(p store.Paging) (store.Page[holding], error) {
-		var page store.Page[holding]
-		// A cursor names a user and, unless Major is 0, a place in their holdings.
-		var within *store.Cursor
-		i := 0
-		if p.Cursor != nil {
-			var found bool
-			if i, found = searchName(users, p.Cursor.Text); found && p.Cursor.Major != 0 {
-				within = &store.Cursor{Major: p.Cursor.Major}
-			}
-		}
-		read := 0
-		for _, u := range users[i:] {
-			if len(page.Rows) == p.Limit || read >= holdingsPerPage {
-				page.Next = &store.Cursor{Text: u.Name}
-				break
-			}
-			if !known(u, r.itemType) {
-				page.Rows, within = append(page.Rows, holding{standing: newStanding(u), Access: reachUnknown}), nil
-				continue
-			}
-			part, err := r.userHoldings(u, store.AsStored)(store.Paging{Cursor: within, Limit: p.Limit - len(page.Rows)})
-			if err != nil {
-				return page, err
-			}
-			if page.Rows = append(page.Rows, part.Rows...); part.Next != nil {
-				page.Next = &store.Cursor{Text: u.Name, Major: part.Next.Major}
-				break
-			}
-			if len(part.Rows) == 0 && within == nil && !r.filteredOut(u) {
-				page.Rows = append(page.Rows, holding{standing: newStanding(u), Access: reachNone})
-			}
-			read, within = read+queryCost+countItems(u), nil
-		}
-		return page, nil
-	}
-}
-
-// filteredOut reports whether the filters alone explain that a user has no
-// holding to show: their scan is good and whole, and it listed items.
-func (r *request) filteredOut(u *snapshot.User) bool {
-	filtered := r.search != "" || r.itemType != "" || r.permission != "" || r.privileged != nil
-	return filtered && statusOf(u) == statusOK && len(u.Scope) == 0
-}
-
-// holders lists the watched users who reach the items with one id.
-func (r *request) holders(id string) list[holding] {
-	return stored(r, func(ctx context.Context, p store.Paging) (store.Page[store.Holding], error) {
-		return r.Store.Holders(ctx, id, r.holdingFilter(), p)
-	}, func(h store.Holding) (holding, bool) {
-		u := r.view.Find(h.User)
-		if u == nil { // the store is a moment ahead of the view
-			return holding{}, false
-		}
-		return newHolding(newStanding(u), h, r.view.Privileged), true
-	})
-}
-
-// unknownHolders returns the watched users who may reach one of the items for
-// all that is known, since no scan of theirs has listed its type.
-func (r *request) unknownHolders(items []item) []*snapshot.User {
-	return slices.DeleteFunc(slices.Clone(r.view.Users), func(u *snapshot.User) bool {
-		return !slices.ContainsFunc(items, func(i item) bool { return !known(u, string(i.Type)) })
-	})
+func (r *request) userList(users []*snapshot.User) list[user] {
+	return completed(func(p store.Paging) (store.Page[user], error) {
+		return pageOf(users, p, func(u *snapshot.User) string { return u.Name }, newUser), nil
+	}, func(users []user) error { return addMail(r, users, func(u *user) *person { return &u.person }) })
 }
 
 // items lists the items that a watched user reaches.
 func (r *request) items(countUpTo int) list[item] {
-	return stored(r, func(ctx context.Context, p store.Paging) (store.Page[store.Item], error) {
-		f := store.ItemFilter{Search: r.search, SearchTypes: r.searchTypes(), Type: r.itemType, CountUpTo: countUpTo}
+	return completed(stored(r, func(ctx context.Context, p store.Paging) (store.Page[store.Item], error) {
+		f := store.ItemFilter{Search: r.search, SearchTypes: r.searchTypes(), Type: r.itemType, Place: r.place, CountUpTo: countUpTo}
 		return r.Store.Items(ctx, f, p)
 	}, func(i store.Item) (item, bool) {
 		record := newItem(i.Item, i.Name)
 		record.Holders = i.Holders
 		return record, true
-	})
+	}), r.placeItems)
 }
 
 // history lists changes.
 func (r *request) history(f store.ChangeFilter) list[change] {
-	return stored(r, func(ctx context.Context, p store.Paging) (store.Page[store.Change], error) {
+	return completed(stored(r, func(ctx context.Context, p store.Paging) (store.Page[store.Change], error) {
 		return r.Store.Changes(ctx, f, p)
-	}, func(c store.Change) (change, bool) { return newChange(c), true })
+	}, func(c store.Change) (change, bool) { return newChange(c), true }),
+		func(changes []change) error { return addMail(r, changes, func(c *change) *person { return &c.person }) })
 }
 
 // changes lists the changes that the request asks for.
 func (r *request) changes() (list[change], error) {
-	if !r.to.IsZero() && r.to.Before(r.from) {
-		return nil, badParameter("to", `is earlier than "from"`)
+	kind, err := kindOf(r, kinds())
+	if err := cmp.Or(err, r.checkSpan()); err != nil {
+		return nil, err
 	}
 	users, err := r.userIDs()
 	if err != nil {
@@ -189,6 +130,6 @@ func (r *request) changes() (list[change], error) {
 	}
 	return r.history(store.ChangeFilter{
 		Users: users, Item: access.Item{ID: r.item, Type: r.itemType}, Search: r.search, SearchTypes: r.searchTypes(),
-		Permission: r.permission, Kind: r.kind, Privileged: r.privileged, From: r.from, To: r.to,
+		Permission: r.permission, Kind: kind, Privileged: r.privileged, From: r.from, To: r.to, Place: r.place, Finding: r.finding,
 	}), err
 }

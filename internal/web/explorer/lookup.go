@@ -1,6 +1,7 @@
 package explorer
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -14,34 +15,66 @@ import (
 // A name that is not known is an error, never an empty list: that would read
 // as "no access" or "no changes".
 const (
-	noSuchUser = "%q is not a watched user, and has no history"
-	noSuchItem = "no watched user is known to reach an item with the id %q, and it has no history"
+	noSuchUser      = "%q is not a watched user, and has no history"
+	noSuchItem      = "no watched user is known to reach an item with the id %q, and neither the history nor the inventory has it"
+	noSuchWorkspace = "the inventory knows no workspace with the name or id %q"
 )
 
-// chosenUsers returns the watched users that the watchlist and guest parameters choose.
-func (r *request) chosenUsers() ([]*snapshot.User, error) {
-	if r.watchlist != "" && !slices.ContainsFunc(r.view.Lists, func(l snapshot.List) bool { return l.Name == r.watchlist }) {
-		return nil, badParameter("watchlist", "no watch list is named %q", r.watchlist)
+// resolve checks the parameters that mean the same on every route, and finds
+// the workspaces and labels that they name.
+func (r *request) resolve() (err error) {
+	if r.at.After(r.Clock.Now().Add(2 * endOfDay)) { // it is today somewhere
+		return badParameter("at", "is in the future")
 	}
-	return slices.DeleteFunc(slices.Clone(r.view.Users), func(u *snapshot.User) bool {
-		return r.watchlist != "" && u.Watchlist != r.watchlist || r.guest != nil && u.Guest != *r.guest
-	}), nil
+	if r.sensitivity != "" {
+		r.place.Labels, err = ask(r, func(ctx context.Context) ([]store.Label, error) { return r.Store.FindLabels(ctx, r.sensitivity) })
+		if err != nil || len(r.place.Labels) == 0 {
+			return cmp.Or(err, badParameter("sensitivity", "the inventory knows no label with the name or id %q", r.sensitivity))
+		}
+	}
+	name, value := "workspace", r.workspace
+	if r.workspaceID != "" {
+		name, value = "workspace_id", r.workspaceID
+	}
+	switch {
+	case value == "":
+		return nil
+	case r.workspace != "" && r.workspaceID != "":
+		return badParameter(name, `give this or "workspace", not both`)
+	}
+	r.place.Workspaces, err = ask(r, func(ctx context.Context) ([]string, error) { return r.Store.FindWorkspaceIDs(ctx, value) })
+	if err == nil && len(r.place.Workspaces) == 0 {
+		err = badParameter(name, noSuchWorkspace, value)
+	}
+	return err
 }
 
-// matchingUsers is chosenUsers with the other filters of the user list. A user
-// without a baseline is neither privileged nor unprivileged.
+func (r *request) checkWatchlist() error {
+	if r.watchlist != "" && !slices.ContainsFunc(r.view.Lists, func(l snapshot.List) bool { return l.Name == r.watchlist }) {
+		return badParameter("watchlist", "no watch list is named %q", r.watchlist)
+	}
+	return nil
+}
+
+// chooses reports whether a user passes the watchlist and guest parameters.
+func (r *request) chooses(s standing) bool {
+	return (r.watchlist == "" || s.Watchlist == r.watchlist) && (r.guest == nil || s.Guest == *r.guest)
+}
+
+// matchingUsers returns the watched users who pass the filters of the user
+// list. One without a baseline is neither privileged nor unprivileged.
 func (r *request) matchingUsers() ([]*snapshot.User, error) {
-	users, err := r.chosenUsers()
-	return slices.DeleteFunc(users, func(u *snapshot.User) bool {
-		return !r.searchFinds(u) || r.status != "" && statusOf(u) != r.status ||
+	return slices.DeleteFunc(slices.Clone(r.view.Users), func(u *snapshot.User) bool {
+		s := newStanding(u)
+		return !r.chooses(s) || !r.searchFinds(s) || r.status != "" && s.Status != r.status ||
 			r.privileged != nil && (!known(u, "") || (u.PrivilegedItems > 0) != *r.privileged)
-	}), err
+	}), r.checkWatchlist()
 }
 
 // searchFinds reports whether each word is part of the user's name, or their object id.
-func (r *request) searchFinds(u *snapshot.User) bool {
+func (r *request) searchFinds(s standing) bool {
 	for word := range strings.FieldsSeq(strings.ToLower(r.search)) {
-		if !strings.Contains(u.Name, word) && u.ObjectID != word {
+		if !strings.Contains(s.User, word) && string(s.ObjectID) != word {
 			return false
 		}
 	}
@@ -114,7 +147,10 @@ func (r *request) findItems(id string, missing error) ([]item, error) {
 func (r *request) pathItems() (string, []item, error) {
 	id := strings.ToLower(r.in.PathValue("id"))
 	items, err := r.findItems(id, notFound(noSuchItem, id))
-	return id, items, err
+	if err != nil {
+		return "", nil, err
+	}
+	return id, items, r.placeItems(items)
 }
 
 // heldTypes returns the item types that watched users hold, sorted.

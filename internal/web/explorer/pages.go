@@ -30,7 +30,7 @@ func (r *request) usersPage() error {
 		Users    table[user]
 	}{frame: r.frame("users", "Users"), Overview: newOverview(r.view, r.Status(), r.Clock.Now()), Matching: len(users)}
 	page.Tried = page.Overview.Users - page.Overview.ByStatus[statusNotScanned]
-	if page.Users, err = newTable(r, userList(users), "users"); err != nil {
+	if page.Users, err = newTable(r, r.userList(users), "users"); err != nil {
 		return err
 	}
 	return r.render(http.StatusOK, "users", page)
@@ -65,7 +65,7 @@ func (r *request) userPage() error {
 		return err
 	}
 	page.Namesakes = slices.DeleteFunc(page.Namesakes, func(a store.Account) bool { return a.ID == u.ID })
-	if page.Holdings, err = newTable(r, r.userHoldings(u, store.ByName), userPath(u.Name)+"/items"); err != nil {
+	if page.Holdings, err = newTable(r, r.userHoldings(newSubject(u), store.ByName), userPath(u.Name)+"/items"); err != nil {
 		return err
 	}
 	if page.Changes, err = r.latest(store.ChangeFilter{Users: []int64{u.ID}}, url.Values{"user": {u.Name}}); err != nil {
@@ -132,7 +132,9 @@ func (r *request) itemPage() error {
 		Changes  changeTable
 	}{
 		frame: r.frame("items", items[0].Title()), ID: id, Items: items,
-		Coverage: coverage{len(r.view.Users), len(r.unknownHolders(items))},
+	}
+	if _, page.Coverage, err = r.unknownHolders(items); err != nil {
+		return err
 	}
 	if len(items) > 1 {
 		page.Title = strconv.Itoa(len(items)) + " items with one id"

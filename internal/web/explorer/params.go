@@ -15,6 +15,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
@@ -23,6 +24,8 @@ const (
 	maxLimit     = 1000
 	// Each word of a search is a condition in SQL.
 	maxSearchWords = 32
+
+	endOfDay = 24*time.Hour - time.Millisecond
 )
 
 // params is a request's query string. One that was not given is zero.
@@ -30,13 +33,19 @@ type params struct {
 	// filters is the parameters that choose rows, as a link or a form repeats them.
 	filters url.Values
 
-	search, user, item   string
-	itemType, permission string
-	watchlist            string
-	status               status
-	kind                 access.Kind
-	privileged, guest    *bool
-	from, to             time.Time
+	search, user, item          string
+	itemType, permission        string
+	watchlist                   string
+	status                      status
+	kind                        string // each list has its own: see kindOf
+	privileged, guest, personal *bool
+	from, to, at                time.Time
+
+	workspace, workspaceID, sensitivity string
+	principal, target                   string
+	principalType                       grant.PrincipalType
+	direction                           grant.Direction
+	finding                             int64
 
 	cursor *store.Cursor
 	limit  int
@@ -92,7 +101,7 @@ func (p *params) set(name, value, route string) (err error) {
 		}
 	case "format":
 		p.format, err = oneOf(value, []string{"json", "csv"})
-	case "status", "kind", "privileged", "guest":
+	case "status", "kind", "privileged", "guest", "personal", "direction", "principal_type":
 		err = p.setFilter(name, value)
 		p.filters.Set(name, strings.ToLower(value)) // so that a form can select it
 	default:
@@ -121,7 +130,7 @@ func (p *params) setFilter(name, value string) (err error) {
 	case "status":
 		p.status, err = oneOf(value, statuses())
 	case "kind":
-		p.kind, err = oneOf(value, kinds())
+		p.kind = value
 	case "privileged":
 		p.privileged, err = parseBool(value)
 	case "guest":
@@ -129,13 +138,57 @@ func (p *params) setFilter(name, value string) (err error) {
 	case "from":
 		p.from, err = parseTime(value, 0)
 	case "to":
-		p.to, err = parseTime(value, 24*time.Hour-time.Millisecond)
+		p.to, err = parseTime(value, endOfDay)
+	case "at":
+		if p.at, err = parseTime(value, endOfDay); err == nil && p.at.Unix() < 0 {
+			err = fmt.Errorf("%q is before 1970", value)
+		}
+	case "workspace":
+		p.workspace = value
+	case "workspace_id":
+		p.workspaceID = strings.ToLower(value)
+	case "sensitivity":
+		p.sensitivity = value
+	case "personal":
+		p.personal, err = parseBool(value)
+	case "principal":
+		p.principal = value
+	case "principal_type":
+		p.principalType, err = oneOf(value, principalTypes())
+	case "target":
+		p.target = value
+	case "direction":
+		p.direction, err = oneOf(value, []grant.Direction{grant.Gained, grant.Lost})
+	case "finding":
+		if p.finding, err = strconv.ParseInt(value, 10, 64); err != nil || p.finding < 1 {
+			err = fmt.Errorf("%q is not the number of a finding", value)
+		}
 	}
 	return err
 }
 
 func kinds() []access.Kind {
 	return []access.Kind{access.Granted, access.Escalated, access.Reduced, access.Revoked}
+}
+
+func principalTypes() []grant.PrincipalType {
+	return []grant.PrincipalType{grant.User, grant.Guest, grant.Group, grant.ServicePrincipal, grant.Organization, grant.Internet}
+}
+
+// kindOf returns the kind parameter, as one of the kinds that a list has.
+func kindOf[K ~string](r *request, kinds []K) (K, error) {
+	kind, err := oneOf(r.kind, kinds)
+	if err != nil && r.kind != "" {
+		return "", badParameter("kind", "%v", err)
+	}
+	return kind, nil
+}
+
+func (p *params) checkSpan() error {
+	if !p.to.IsZero() && p.to.Before(p.from) {
+		return badParameter("to", `is earlier than "from"`)
+	}
+	return nil
 }
 
 func oneOf[S ~string](value string, choices []S) (S, error) {

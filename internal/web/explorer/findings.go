@@ -1,0 +1,199 @@
+package explorer
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
+)
+
+// pathsTried is how many changes of a finding are looked at for what to revoke.
+const pathsTried = 200
+
+// findingRecord is a finding as it was raised, but with the actor as known now.
+type findingRecord struct {
+	Number     int64           `json:"number"`
+	RaisedAt   timestamp       `json:"raised_at"`
+	Summary    string          `json:"summary"`
+	Kind       finding.Kind    `json:"kind"`
+	Direction  grant.Direction `json:"direction"`
+	Privileged bool            `json:"privileged"`
+	Watchlist  nullableString  `json:"watchlist"`
+	principal
+	place
+	Target   nullableString `json:"target"`
+	TargetID nullableString `json:"target_id"`
+	Access   nullableString `json:"access"`
+	Actor    nullableString `json:"actor"`
+	Users    int            `json:"users"`
+	Items    int            `json:"items"`
+	After    timestamp      `json:"after"`
+	Seen     timestamp      `json:"seen"`
+}
+
+func newFinding(f finding.Finding) findingRecord {
+	f.Actor = cmp.Or(f.KnownActor(), f.Actor)
+	if f.Shared() {
+		f.Subject = grant.Principal{}
+	}
+	f.Subject.Name, f.Subject.Type = f.Principal, f.PrincipalType
+	return findingRecord{
+		Number: f.Number, RaisedAt: timestamp{f.RaisedAt}, Summary: f.Sentence(), Kind: f.Kind, Direction: f.Direction,
+		Privileged: f.Privileged, Watchlist: nullableString(f.Watchlist), principal: newPrincipal(f.Subject),
+		place:  place{nullableString(f.WorkspaceID), nullableString(f.Workspace), nullableString(f.Sensitivity)},
+		Target: nullableString(f.Target), TargetID: nullableString(f.TargetID), Access: nullableString(f.Access),
+		Actor: nullableString(f.Actor), Users: f.Users, Items: f.Items, After: timestamp{f.After}, Seen: timestamp{f.Seen},
+	}
+}
+
+// wholeFinding is a finding with all that has been learnt of it.
+type wholeFinding struct {
+	findingRecord
+	Evidence []evidence    `json:"evidence"`
+	Grants   []grantChange `json:"grants"`
+	Revoke   []string      `json:"revoke"` // what would undo a gain, in words
+}
+
+type evidence struct {
+	At        timestamp      `json:"at"`
+	Operation string         `json:"operation"`
+	Actor     nullableString `json:"actor"`
+}
+
+// grantChange is a grant that was given, altered or taken.
+type grantChange struct {
+	FoundAt   timestamp       `json:"found_at"`
+	Source    grant.Source    `json:"source"`
+	Kind      grant.Kind      `json:"kind"`
+	Direction grant.Direction `json:"direction"`
+	principal
+	FromRole    nullableString `json:"from_role"`
+	ToRole      nullableString `json:"to_role"`
+	Permissions []string       `json:"permissions"`
+	Group       nullableString `json:"group"`
+	GroupID     nullableString `json:"group_id"`
+	item
+}
+
+func newGrantChange(c grant.Change) grantChange {
+	return grantChange{
+		timestamp{c.FoundAt}, c.Source, c.Kind, c.Direction, newPrincipal(c.Principal), nullableString(c.From), nullableString(c.To),
+		c.Permissions, nullableString(c.Group.Name), nullableString(c.Group.ID), inventoryItem(grant.Place{Workspace: c.Workspace, Item: c.Item}),
+	}
+}
+
+// findingFilter returns the request's filters for findings.
+func (r *request) findingFilter() (f store.FindingFilter, err error) {
+	f = store.FindingFilter{
+		Direction: r.direction, Privileged: r.privileged, Watchlist: r.watchlist, Principal: r.principal, Target: r.target,
+		Workspace: cmp.Or(r.workspaceID, r.workspace), Sensitivity: r.sensitivity, Search: r.search, From: r.from, To: r.to,
+	}
+	if len(r.place.Workspaces) == 1 {
+		f.Workspace = r.place.Workspaces[0] // it may have had other names
+	}
+	if len(r.place.Labels) == 1 {
+		f.Sensitivity = r.place.Labels[0].String()
+	}
+	f.Kind, err = kindOf(r, finding.Kinds())
+	return f, cmp.Or(err, r.checkSpan())
+}
+
+// findings lists findings, newest first.
+func (r *request) findings(f store.FindingFilter) list[findingRecord] {
+	return stored(r, func(ctx context.Context, p store.Paging) (store.Page[finding.Finding], error) {
+		return r.Store.Findings(ctx, f, p)
+	}, func(f finding.Finding) (findingRecord, bool) { return newFinding(f), true })
+}
+
+// findFinding returns the finding with a number, or a 404.
+func (r *request) findFinding(number string) (wholeFinding, error) {
+	n, _ := strconv.ParseInt(number, 10, 64) // no finding has the number 0
+	f, err := ask(r, func(ctx context.Context) (*finding.Finding, error) { return r.Store.Finding(ctx, n) })
+	if err != nil || f == nil {
+		return wholeFinding{}, cmp.Or(err, notFound("there is no finding %q: findings are deleted after changes.retention", number))
+	}
+	whole := wholeFinding{newFinding(*f), each(f.Evidence, func(e finding.Evidence) evidence {
+		return evidence{timestamp{e.At}, e.Operation, nullableString(e.Actor)}
+	}), each(f.Grants, newGrantChange), []string{}}
+
+	gains := f.Grants
+	if len(gains) == 0 && f.Direction == grant.Gained {
+		gains, err = r.likelyGrants(n)
+	}
+	for _, g := range gains {
+		if words := undo(g); g.Direction == grant.Gained && !slices.Contains(whole.Revoke, words) {
+			whole.Revoke = append(whole.Revoke, words)
+		}
+	}
+	return whole, err
+}
+
+// likelyGrants stands in for an act that is not known: it returns the grants
+// that gave a finding's permissions, by the paths of its changes.
+func (r *request) likelyGrants(number int64) ([]grant.Change, error) {
+	page, err := ask(r, func(ctx context.Context) (store.Page[store.Change], error) {
+		return r.Store.Changes(ctx, store.ChangeFilter{Finding: number}, store.Paging{Limit: pathsTried})
+	})
+	var grants []grant.Change
+	for _, c := range page.Rows {
+		for _, p := range c.Paths {
+			g := grant.Change{
+				Kind: grant.ShareKind, Direction: grant.Gained, Principal: grant.Principal{Name: c.User.Name}, To: p.Role,
+				Workspace: grant.Workspace{Name: c.Workspace}, Item: grant.Item{ID: c.Item.ID, Name: c.ItemName}, Permissions: p.Permissions,
+			}
+			if p.Kind == grant.ByRole {
+				g.Kind = grant.RoleKind
+			}
+			if p.Kind == grant.ByOrganization {
+				g.Principal = grant.Everyone(grant.Organization)
+			} else if len(p.Groups) > 0 {
+				g.Principal = p.Groups[len(p.Groups)-1]
+			}
+			if p.Gives(c.Item.Type, c.Permission) {
+				grants = append(grants, g)
+			}
+		}
+	}
+	return grants, err
+}
+
+// undo says what takes back a grant that was gained.
+func undo(c grant.Change) string {
+	workspace := "the workspace " + cmp.Or(c.Workspace.Name, c.Workspace.ID)
+	item := cmp.Or(c.Item.Name, c.Item.ID) + " in " + workspace
+	switch {
+	case c.Kind == grant.MembershipKind:
+		return fmt.Sprintf("Remove %s from the group %s.", c.Principal, c.Group)
+	case c.Kind == grant.RoleKind && c.From != grant.NoRole:
+		return fmt.Sprintf("Lower %s from %s to %s in %s.", c.Principal, c.To, c.From, workspace)
+	case c.Kind == grant.RoleKind:
+		return fmt.Sprintf("Remove %s as %s of %s.", c.Principal, c.To, workspace)
+	case c.Principal.Type == grant.Internet:
+		return fmt.Sprintf("Delete the embed code that publishes %s to the web.", item)
+	case c.Principal.Type == grant.Organization:
+		return fmt.Sprintf("Remove the whole organization's link or access to %s.", item)
+	}
+	return fmt.Sprintf("Take %s on %s from %s.", join(c.Permissions), item, c.Principal)
+}
+
+func (r *request) findingsAPI() error {
+	f, err := r.findingFilter()
+	if err != nil {
+		return err
+	}
+	return writeList(r, "findings", r.findings(f))
+}
+
+func (r *request) findingAPI() error {
+	f, err := r.findFinding(r.in.PathValue("number"))
+	if err != nil {
+		return err
+	}
+	return r.writeJSON(http.StatusOK, f)
+}

@@ -1,0 +1,45 @@
+package explorer
+
+// route is a path, and the parameters that it takes. serve writes nothing if it
+// returns an error.
+type route struct {
+	path       string
+	serve      func(*request) error
+	parameters string
+}
+
+func routes() []route {
+	const (
+		placeFilters     = "workspace workspace_id sensitivity "
+		userFilters      = "q status watchlist guest privileged "
+		itemFilters      = "q type " + placeFilters
+		holdingFilters   = "q type permission privileged " + placeFilters
+		changeFilters    = "q user item type permission kind privileged from to finding " + placeFilters
+		findingFilters   = "q kind direction privileged watchlist principal target from to " + placeFilters
+		workspaceFilters = "q personal "
+		grantFilters     = "q kind principal principal_type "
+		page             = "cursor"
+		api              = "cursor limit format"
+	)
+	return []route{
+		{"/users", (*request).usersPage, userFilters + page},
+		{"/users/{user}", (*request).userPage, holdingFilters + page},
+		{"/items", (*request).itemsPage, itemFilters + page},
+		{"/items/{id}", (*request).itemPage, holdingFilters + page},
+		{"/changes", (*request).changesPage, changeFilters + page},
+		{"/changes/{id}", (*request).changePage, ""},
+
+		{"/api/v1/status", (*request).statusAPI, ""},
+		{"/api/v1/users", (*request).usersAPI, userFilters + api},
+		{"/api/v1/users/{user}/items", (*request).userItemsAPI, holdingFilters + "at " + api},
+		{"/api/v1/items", (*request).itemsAPI, itemFilters + api},
+		{"/api/v1/items/{id}/users", (*request).itemUsersAPI, holdingFilters + "at " + api},
+		{"/api/v1/items/{id}/grants", (*request).itemGrantsAPI, grantFilters + api},
+		{"/api/v1/holdings", (*request).holdingsAPI, holdingFilters + "watchlist guest at " + api},
+		{"/api/v1/changes", (*request).changesAPI, changeFilters + api},
+		{"/api/v1/findings", (*request).findingsAPI, findingFilters + api},
+		{"/api/v1/findings/{number}", (*request).findingAPI, ""},
+		{"/api/v1/workspaces", (*request).workspacesAPI, workspaceFilters + api},
+		{"/api/v1/workspaces/{id}/grants", (*request).workspaceGrantsAPI, grantFilters + api},
+	}
+}
