@@ -84,3 +84,6 @@ func StaleSweep(interval time.Duration) time.Duration { return 2 * interval }
 
 // HintLookup is the longest that hints from changed grants wait for Graph to list their groups: 2m.
 func HintLookup(window time.Duration) time.Duration { return window / 30 }
+
+// FindingWait is the longest that a finding waits for its context: 5m.
+func FindingWait(window time.Duration) time.Duration { return window / 12 }

@@ -8,14 +8,21 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 )
 
-// Settle stores an outcome in one transaction.
+// Settle stores an outcome in one transaction: its findings, and what became of
+// the changed grants and the changes that it settles.
 func (s *Store) Settle(o finding.Outcome) error {
 	return s.transact("findings", func(tx *sql.Tx) error {
 		w := newWriter(tx)
 		for _, f := range o.Findings {
 			w.putFinding(f)
 		}
-		w.putVerdicts(o.Changes)
+		for id, number := range o.Grants {
+			w.exec("UPDATE grant_changes SET finding = ? WHERE id = ?", number, id)
+		}
+		if n := len(o.Changes); n > 0 {
+			w.putVerdicts(o.Changes)
+			w.exec("UPDATE settled SET last_change = ?", o.Changes[n-1].ID)
+		}
 		return w.err
 	})
 }

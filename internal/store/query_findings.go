@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -106,12 +107,31 @@ func (s *Store) CountFindings(ctx context.Context, f FindingFilter, step time.Du
 
 // FindingTotals counts all findings so far, pruned ones included.
 func (s *Store) FindingTotals(ctx context.Context) ([]finding.Count, error) {
-	var totals []finding.Count
-	err := s.each(ctx, func(rows *sql.Rows) error {
-		var c finding.Count
-		err := rows.Scan(&c.Kind, &c.Direction, &c.Privileged, &c.Findings)
-		totals = append(totals, c)
-		return err
-	}, "SELECT kind, direction, privileged, findings FROM finding_totals")
-	return totals, err
+	return readAll(s.reader(ctx), countFields, "SELECT kind, direction, privileged, findings FROM finding_totals")
+}
+
+func countFields(c *finding.Count) []any {
+	return []any{&c.Kind, &c.Direction, &c.Privileged, &c.Findings}
+}
+
+// Recent is the findings that were raised after some time.
+type Recent struct {
+	Counts []finding.Count
+	// Listed is those that matter most: privileged gains, with those of the kind
+	// appeared last, then other gains, then losses; and of each the newest. They
+	// have only their number, time, labels and reach.
+	Listed []finding.Finding
+	Oldest time.Time // zero if there is none
+}
+
+// RecentFindings counts the findings that were raised after a time, and lists at most limit.
+func (s *Store) RecentFindings(ctx context.Context, after time.Time, limit int) (r Recent, err error) {
+	const recent = " FROM findings INDEXED BY findings_by_time WHERE raised_at > ?"
+	var errs [3]error
+	r.Counts, errs[0] = readAll(s.reader(ctx), countFields, "SELECT kind, direction, privileged, count(*)"+recent+" GROUP BY 1, 2, 3", after.UnixMilli())
+	r.Listed, errs[1] = readAll(s.reader(ctx), func(f *finding.Finding) []any { return []any{(*findingBody)(f)} },
+		`SELECT json_remove(body, '$.grants', '$.evidence', '$.shown') FROM findings WHERE number IN (SELECT number`+recent+`
+			ORDER BY direction = 'lost', NOT privileged, kind = 'appeared', number DESC LIMIT ?)`, after.UnixMilli(), limit)
+	errs[2] = s.each(ctx, func(rows *sql.Rows) error { return rows.Scan((*millis)(&r.Oldest)) }, "SELECT min(raised_at)"+recent, after.UnixMilli())
+	return r, cmp.Or(errs[:]...)
 }

@@ -60,16 +60,26 @@ func sharedTogether(a, b grant.Item) bool {
 // main returns the change that names the act: not that of a model or an
 // endpoint which was only shared along.
 func (a act) main() grant.Change {
-	i := slices.IndexFunc(a, func(c grant.Change) bool { return c.Item.Type != "SemanticModel" && c.Item.Type != "SQLEndpoint" })
+	i := slices.IndexFunc(a, func(c grant.Change) bool { return !sharedAlong(c.Item.Type) })
 	return a[max(i, 0)]
 }
 
-// hasContext reports whether all that could add to an act's labels has been read.
-func (s *settlement) hasContext(a act) bool {
-	return s.LogsRead.After(a[0].FoundAt) && !slices.ContainsFunc(a, func(c grant.Change) bool {
-		return c.Kind == grant.ShareKind && s.Tenant.AwaitsDetails(c.Item.ID) ||
-			c.Principal.Type == grant.Group && s.Tenant.AwaitsListing(c.Principal.ID)
+func sharedAlong(itemType string) bool {
+	return itemType == "SemanticModel" || itemType == "SQLEndpoint"
+}
+
+// waits reports whether an act is to wait for what could add to its labels.
+func (s *settlement) waits(a act) bool {
+	if s.Crowded {
+		return false
+	}
+	found, p := a[0].FoundAt, a[0].Principal
+	unlisted := p.Type == grant.Group && s.Tenant.AwaitsListing(p.ID)
+	incomplete := unlisted || s.LogsRead.Before(found) || slices.ContainsFunc(a, func(c grant.Change) bool {
+		return c.Kind == grant.ShareKind && s.Tenant.AwaitsDetails(c.Item.ID)
 	})
+	// To settle an act for want of the members would lose its page for good.
+	return incomplete && s.mayWait(found, s.Wait) || unlisted && s.describe(a).Watchlist == "" && s.mayWait(found, patience)
 }
 
 // settleAct joins an act to the findings that have shown it already, or else
@@ -113,7 +123,9 @@ func (s *settlement) showing(a act, f *Finding) []*Finding {
 			}
 			continue
 		}
-		again := slices.ContainsFunc(byScan, func(o *Finding) bool { return o.Subject == e.Subject && o.WorkspaceID == e.WorkspaceID })
+		again := slices.ContainsFunc(byScan, func(o *Finding) bool {
+			return o.Subject == e.Subject && o.Shared() == e.Shared() && o.WorkspaceID == e.WorkspaceID
+		})
 		if !again && s.shows(e, a) {
 			byScan = append(byScan, e)
 		}
@@ -129,20 +141,30 @@ func hides(f *Finding, privileged bool) bool {
 	return privileged && !f.Privileged && f.Direction == grant.Gained
 }
 
-// shows reports whether an act accounts for one of the changes that raised a finding.
+// shows reports whether an act accounts for what a scan's finding says. An act
+// behind its other changes has not been told of, and is a finding of its own.
 func (s *settlement) shows(f *Finding, a act) bool {
-	if f.Kind != Unexplained && f.Kind != Appeared && f.Kind != Kind(a[0].Kind) || !s.Groups.Reach(f.Subject).MayHave(a[0].Principal) {
+	c := a[0]
+	if !f.unnamed() && f.Kind != Kind(c.Kind) || !s.Groups.Reach(f.Subject).MayHave(c.Principal) {
 		return false
 	}
-	for id, permissions := range f.Shown {
-		for _, permission := range permissions {
-			// Where a privilege was among the changes, the finding is about that.
-			if s.Privileged.Any(permission) == f.Privileged && s.gives(a, id, permission) {
-				return true
-			}
-		}
+	if f.Kind == Role {
+		return f.WorkspaceID == c.Workspace.ID && f.Subject.Is(c.Principal)
 	}
-	return false
+	// A role hides from sweeps a share that came just before it. Where a scan
+	// showed only that share, the role is still news.
+	if c.Kind == grant.RoleKind && len(f.Shown) <= 2 && !s.mostOf(c.Workspace.ID, len(f.Shown)) {
+		return false
+	}
+	return slices.ContainsFunc(f.Shown[f.TargetID], func(permission string) bool {
+		return s.Privileged.Any(permission) == f.Privileged && s.gives(a, f.TargetID, permission)
+	})
+}
+
+// mostOf reports whether that many items are at least half of a workspace, as
+// the changes of a role are.
+func (s *settlement) mostOf(workspaceID string, items int) bool {
+	return 2*items >= s.Tenant.Overview(workspaceID).Items
 }
 
 // describe returns the finding that an act would be. It has no Watchlist unless

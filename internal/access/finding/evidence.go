@@ -7,12 +7,8 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
-const (
-	// Lookback is how long before its earlier observation the event of an act may lie.
-	Lookback = 90 * time.Minute
-	// lateEvidence is how long after it was raised a finding still looks for its actor.
-	lateEvidence = 6 * time.Hour
-)
+// Lookback is how long before its earlier observation the event of an act may lie.
+const Lookback = 90 * time.Minute
 
 // Creation is the Kind of evidence that an item was made.
 const Creation grant.Kind = "creation"
@@ -47,58 +43,94 @@ func (s *settlement) createdAfter(itemID string, t time.Time) bool {
 	return slices.ContainsFunc(s.Tenant.Evidence(itemID), func(e Evidence) bool { return e.Kind == Creation && e.At.After(t) })
 }
 
-// nameActors gives evidence to the findings that lack it. A wrong name is worse
-// than none, so all that fits a finding must name one actor, and fit no other.
+// sharedAfter reports whether the log tells of a share of the item that the user has.
+func (s *settlement) sharedAfter(itemID string, e explanation) bool {
+	return slices.ContainsFunc(s.Tenant.Evidence(itemID), func(ev Evidence) bool {
+		return ev.Kind == grant.ShareKind && ev.At.After(e.previous) &&
+			slices.ContainsFunc(s.holders(e), func(p grant.Principal) bool { return p.NamedIn(ev.Names) })
+	})
+}
+
+// nameActors gives evidence to the findings that lack it.
 func (s *settlement) nameActors() {
-	var nameless []*Finding
 	for _, f := range s.findings {
-		if f.KnownActor() == "" && !f.Shared() && s.Now.Sub(f.RaisedAt) < lateEvidence {
-			nameless = append(nameless, f)
+		looks := s.NewEvidence && s.Now.Sub(f.RaisedAt) < patience || s.owned[f.Number] != nil
+		if looks && f.KnownActor() == "" && (len(f.Grants) > 0 || !f.unnamed()) {
+			if evidence := s.evidenceFor(f); len(evidence) > 0 {
+				s.edit(f).Evidence = evidence
+			}
 		}
-	}
-	fitting := make([][]Evidence, len(nameless))
-	claims := map[[2]string]int{}
-	for i, f := range nameless {
-		fitting[i] = s.evidenceFor(f)
-		for _, e := range fitting[i] {
-			claims[[2]string{e.Key, f.Subject.String()}]++
-		}
-	}
-	for i, f := range nameless {
-		if len(fitting[i]) > 0 && !slices.ContainsFunc(fitting[i], func(e Evidence) bool {
-			return e.Actor != fitting[i][0].Actor || claims[[2]string{e.Key, f.Subject.String()}] > 1
-		}) {
-			f = s.edit(f)
-			f.Evidence = fitting[i]
-		}
-	}
-	for _, f := range s.owned {
 		if f.Number > s.Last {
 			f.Actor = f.KnownActor()
 		}
 	}
 }
 
-// evidenceFor returns what names both the target of a finding and its principal,
-// lies within its times, and belongs to no other finding of that principal.
+// evidenceFor returns the evidence that fits a finding and no other. A wrong name
+// is worse than none, so it returns none unless all that may be its own names one actor.
 func (s *settlement) evidenceFor(f *Finding) []Evidence {
-	kind, principal, ids := grant.Kind(f.Kind), f.Subject, []string{f.TargetID}
-	if len(f.Grants) > 0 {
-		c := act(f.Grants).main()
-		kind, principal, ids = c.Kind, c.Principal, []string{c.Group.ID, c.Item.ID, c.Item.App, c.Workspace.ID}
-	}
-	var fitting []Evidence
-	for _, id := range slices.DeleteFunc(ids, func(id string) bool { return id == "" }) {
-		for _, e := range s.Tenant.Evidence(id) {
-			sameKey := func(other Evidence) bool { return other.Key == e.Key }
-			if e.Kind != kind || e.Direction != "" && e.Direction != f.Direction || e.Actor == "" || !principal.NamedIn(e.Names) ||
-				e.At.Before(f.After.Add(-Lookback)) || e.At.After(f.Seen) || slices.ContainsFunc(fitting, sameKey) ||
-				slices.ContainsFunc(s.findings, func(o *Finding) bool { return o.Subject.Is(principal) && slices.ContainsFunc(o.Evidence, sameKey) }) {
-				continue
+	var sure []Evidence
+	actors := map[string]bool{}
+	for _, e := range s.fitting(f) {
+		taken, contested := false, false
+		for _, other := range s.findings {
+			if other != f && other.holder().Is(f.holder()) && !sameAct(f, other) {
+				taken, contested = taken || slices.ContainsFunc(other.Evidence, e.is), contested || e.fits(other)
 			}
+		}
+		if !taken {
+			actors[e.Actor] = true
+		}
+		if !taken && !contested {
 			e.Names = nil // others whom it names are no part of this finding
-			fitting = append(fitting, e)
+			sure = append(sure, e)
+		}
+	}
+	if len(actors) > 1 {
+		return nil
+	}
+	return sure
+}
+
+// fitting returns all the evidence that fits a finding, each once.
+func (s *settlement) fitting(f *Finding) (fitting []Evidence) {
+	for _, id := range f.targets() {
+		for _, e := range s.Tenant.Evidence(id) {
+			if e.Actor != "" && e.fits(f) && !slices.ContainsFunc(fitting, e.is) {
+				fitting = append(fitting, e)
+			}
 		}
 	}
 	return fitting
+}
+
+func (e Evidence) is(other Evidence) bool { return e.Key == other.Key }
+
+// fits reports whether the evidence names both the target of a finding and its
+// principal, and lies within its times.
+func (e Evidence) fits(f *Finding) bool {
+	kind := grant.Kind(f.Kind)
+	if len(f.Grants) > 0 {
+		kind = f.Grants[0].Kind
+	} else if f.unnamed() {
+		kind = e.Kind // it may be any act
+	}
+	return e.Kind == kind && (e.Direction == "" || e.Direction == f.Direction) &&
+		!e.At.Before(f.After.Add(-Lookback)) && !e.At.After(f.Seen) && f.holder().NamedIn(e.Names) &&
+		slices.ContainsFunc(f.targets(), func(id string) bool { return slices.Contains(e.FiledUnder(), id) })
+}
+
+// targets returns the ids under which the evidence of a finding may be filed.
+func (f *Finding) targets() []string {
+	ids := []string{f.TargetID, f.WorkspaceID}
+	if len(f.Grants) > 0 {
+		c := act(f.Grants).main()
+		ids = []string{c.Group.ID, c.Item.ID, c.Item.App, c.Workspace.ID}
+	}
+	return slices.DeleteFunc(ids, func(id string) bool { return id == "" })
+}
+
+// sameAct reports whether scans raised both findings before their one act was known.
+func sameAct(a, b *Finding) bool {
+	return len(a.Grants) > 0 && len(b.Grants) > 0 && a.Grants[0].ID == b.Grants[0].ID
 }

@@ -16,6 +16,7 @@ type explanation struct {
 	user            grant.Principal
 	reach           grant.Reach
 	previous, found time.Time
+	joined          []int64 // the findings that the user's earlier changes have
 	changes         []explained
 }
 
@@ -38,48 +39,58 @@ func (c Change) direction() grant.Direction { return grant.DirectionOf(c.Kind.Ga
 func (s *settlement) explain(scan Scan) explanation {
 	first := scan.Changes[0]
 	e := explanation{user: scan.User, reach: s.Groups.Reach(scan.User), previous: first.PreviousScan, found: first.FoundAt}
-	findings := s.candidates(e, slices.Concat(scan.Joined, s.joined[scan.User]))
+	e.joined = slices.Concat(scan.Joined, s.joined[scan.User])
+	findings := s.candidates(e)
 	acts := map[string][]act{} // by workspace
 	for _, change := range scan.Changes {
 		c := explained{Change: change, place: s.Tenant.Place(change.Item.ID)}
 		c.newItem = s.isNew(c)
-		workspace := c.place.Workspace.ID
-		if _, looked := acts[workspace]; !looked {
-			acts[workspace] = s.unraised(e, workspace)
-		}
 		if i := slices.IndexFunc(findings, func(f *Finding) bool { return s.explains(f, c) }); i >= 0 {
 			c.finding = findings[i]
-		} else if i := slices.IndexFunc(acts[workspace], func(a act) bool {
-			return a[0].Direction == c.direction() && s.gives(a, c.Item.ID, c.Permission)
-		}); i >= 0 {
-			c.act = acts[workspace][i]
-		} else {
-			c.routine = s.routine(e, c)
+		} else if c.routine = s.routine(e, c); !c.routine {
+			workspace := c.place.Workspace.ID
+			if _, looked := acts[workspace]; !looked {
+				acts[workspace] = s.unraised(e, workspace)
+			}
+			if i := slices.IndexFunc(acts[workspace], func(a act) bool {
+				return a[0].Direction == c.direction() && s.gives(a, c.Item.ID, c.Permission)
+			}); i >= 0 {
+				c.act = acts[workspace][i]
+			}
 		}
 		e.changes = append(e.changes, c)
 	}
 	return e
 }
 
+// holders returns the user and the groups that they are known to be in.
+func (s *settlement) holders(e explanation) []grant.Principal {
+	holders := []grant.Principal{e.user}
+	for _, id := range e.reach.Holders() {
+		if id != e.user.ID {
+			holders = append(holders, s.Groups.Principal(id))
+		}
+	}
+	return holders
+}
+
 // candidates returns the findings whose act can lie between the user's two scans
 // and can reach them: first those that surely reach them, and newest first.
-func (s *settlement) candidates(e explanation, joined []int64) []*Finding {
+func (s *settlement) candidates(e explanation) []*Finding {
 	var sure, possible []*Finding
 	for _, f := range slices.Backward(s.findings) {
 		// List Access Entities may lag too. But once it has shown an act, a later
 		// change is another act.
-		seen := f.Seen
-		if !slices.Contains(joined, f.Number) {
+		seen, joined := f.Seen, slices.Contains(e.joined, f.Number)
+		if !joined {
 			seen = seen.Add(grant.Lag)
 		}
-		principal := f.Subject
-		if len(f.Grants) > 0 {
-			principal = f.Grants[0].Principal
-		}
-		switch {
+		switch principal := f.holder(); {
 		case e.previous.After(seen) || f.After.Add(-grant.Lag).After(e.found):
+		case joined && (f.unnamed() || len(f.Grants) == 0):
+			// It told of what an earlier scan showed, and of no more.
 		case len(f.Grants) == 0 && principal.Type != grant.Group:
-			// It has one user's changes, and says nothing of their others.
+			// It has one user's changes, and says nothing of another's.
 		case e.reach.Has(principal):
 			sure = append(sure, f)
 		case e.reach.MayHave(principal):
@@ -103,7 +114,8 @@ func (s *settlement) unraised(e explanation, workspace string) []act {
 		acts = append(acts, bundle(dormant)...)
 	}
 	return slices.DeleteFunc(acts, func(a act) bool {
-		return s.Outcome.Grants[a[0].ID] != 0 || a[0].Earliest().After(e.found) || !e.reach.MayHave(a[0].Principal)
+		return s.Outcome.Grants[a[0].ID] != 0 || !e.reach.MayHave(a[0].Principal) ||
+			a[0].Earliest().After(e.found) || e.previous.After(a[0].FoundAt.Add(grant.Lag))
 	})
 }
 
@@ -147,10 +159,12 @@ func (s *settlement) isNew(c explained) *bool {
 	switch {
 	case c.Kind != access.Granted:
 		return new(false)
-	case item.Created.After(previous), item.AbsentAt.After(previous), s.createdAfter(c.Item.ID, previous):
+	case item.Created.After(previous), item.AbsentAt.After(previous):
 		return new(true)
 	case !item.Created.IsZero(), !item.SeenAt.IsZero() && !item.SeenAt.After(previous):
 		return new(false)
+	case s.createdAfter(c.Item.ID, previous):
+		return new(true)
 	}
 	return nil
 }
@@ -167,7 +181,8 @@ func (s *settlement) routine(e explanation, c explained) bool {
 	}
 	isNew := c.newItem != nil && *c.newItem
 	if item.ID == "" {
-		return isNew // by an event. Roles are unknown, and a sweep would still show a share
+		// An event has told. Roles are unknown, and a sweep would still show a share.
+		return isNew && !s.sharedAfter(c.Item.ID, e)
 	}
 	// The previous scan may have missed an item that was only just made.
 	lately := item.Created.After(c.PreviousScan.Add(-grant.Lag)) || !item.AbsentAt.IsZero() && item.SeenAt.After(c.PreviousScan)
@@ -180,13 +195,10 @@ func (s *settlement) routine(e explanation, c explained) bool {
 // ready reports whether a scan is to be settled now. Otherwise it asks for the
 // sweeps that could explain it.
 func (s *settlement) ready(e explanation) bool {
-	if s.overdue(e.found) {
-		return true
-	}
 	ready, workspaces, unplaced := true, map[string]bool{}, false
 	for _, c := range e.changes {
 		if c.unexplained() {
-			ready = ready && s.LogsRead.After(e.found)
+			ready = ready && !s.LogsRead.Before(e.found)
 			workspaces[c.place.Workspace.ID], unplaced = true, unplaced || c.place.Item.ID == ""
 		}
 		ready = ready && (c.act == nil || !s.isWaiting(c.act))
@@ -204,7 +216,7 @@ func (s *settlement) ready(e explanation) bool {
 			ready, s.Sweeps[id] = false, e.found
 		}
 	}
-	return ready
+	return ready || !s.mayWait(e.found, s.Wait)
 }
 
 func (s *settlement) isWaiting(a act) bool {
@@ -226,13 +238,21 @@ func (s *settlement) settleScan(e explanation) {
 	for _, c := range e.changes {
 		v := Verdict{ID: c.ID, NewItem: c.newItem, Context: e.reach.Context(c.place)}
 		if c.finding != nil {
-			v.Finding = c.finding.Number
-			s.seenBy(c.finding, e.found)
-			if !slices.Contains(s.joined[e.user], v.Finding) {
-				s.joined[e.user] = append(s.joined[e.user], v.Finding)
+			if v.Finding = c.finding.Number; !slices.Contains(e.joined, v.Finding) {
+				s.join(c.finding, e)
+				e.joined = append(e.joined, v.Finding)
 			}
 		}
 		s.Changes = append(s.Changes, v)
+	}
+}
+
+// join notes that a user's changes are part of a finding.
+func (s *settlement) join(f *Finding, e explanation) {
+	s.joined[e.user] = append(s.joined[e.user], f.Number)
+	s.seenBy(f, e.found)
+	if len(f.Grants) > 0 && !e.reach.Has(f.holder()) {
+		s.edit(f).Users++ // the directory did not tell of this one
 	}
 }
 
@@ -246,7 +266,7 @@ func (s *settlement) wake(a act, user grant.Principal) *Finding {
 		return s.owned[number]
 	}
 	f := s.describe(a)
-	f.Users, f.Watchlist = max(f.Users, 1), s.Watch.UserList(user)
+	f.Watchlist = s.Watch.UserList(user)
 	s.link(a, s.raise(f).Number)
 	return f
 }

@@ -84,6 +84,28 @@ func (f *Finding) KnownActor() string {
 	return ""
 }
 
+// holder returns the principal of the act, which a scan alone may not tell.
+func (f *Finding) holder() grant.Principal {
+	if len(f.Grants) > 0 {
+		return f.Grants[0].Principal
+	}
+	return f.Subject
+}
+
+// unnamed reports whether the labels tell of changes, and of no act.
+func (f *Finding) unnamed() bool { return f.Kind == Unexplained || f.Kind == Appeared }
+
+// Joinable reports whether an observation or evidence may still be added to f,
+// given the earliest time at which a change that no scan has shown can lie.
+func (f *Finding) Joinable(horizon time.Time) bool {
+	// However long sweeps fail, they will show the act in the end.
+	awaitsSweep := !slices.ContainsFunc(f.Grants, func(c grant.Change) bool { return c.Source != grant.FromDetails })
+	return awaitsSweep || horizon.Sub(f.RaisedAt) < patience
+}
+
+// Size is a rough measure of the memory that f takes. A small finding has 1.
+func (f *Finding) Size() int { return 1 + len(f.Grants)/4 + len(f.Shown)/20 }
+
 // Shared reports whether f stands for the rest of many users who changed alike.
 func (f *Finding) Shared() bool { return f.Principal == "" }
 

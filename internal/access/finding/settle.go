@@ -10,6 +10,10 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
+// patience is how long a finding looks for its actor, and an act that reaches
+// nobody who is known to be watched waits for the members of its group.
+const patience = 6 * time.Hour
+
 // Tenant is what the other sources have stored. Each method returns a zero value
 // for what is unknown.
 type Tenant interface {
@@ -75,6 +79,8 @@ type Input struct {
 	// Last the highest number ever given.
 	Known []*Finding
 	Last  int64
+	// Crowded says that more changed grants follow these, so that none may wait.
+	Crowded bool
 	// NewEvidence says that known findings may have an actor by now.
 	NewEvidence bool
 
@@ -95,6 +101,8 @@ type Outcome struct {
 	// Sweeps is the workspaces that scans wait for, each with the time after
 	// which its sweep must start.
 	Sweeps map[string]time.Time
+	// Due is when the first wait for context ends, and is zero if nothing waits.
+	Due time.Time
 }
 
 // Verdict is what became of a change.
@@ -124,10 +132,10 @@ func Settle(in Input) Outcome {
 		findings: slices.Clone(in.Known), owned: map[int64]*Finding{}, joined: map[grant.Principal][]int64{},
 	}
 	for _, a := range bundle(in.Grants) {
-		if s.overdue(a[0].FoundAt) || s.hasContext(a) {
-			s.settleAct(a)
-		} else {
+		if s.waits(a) {
 			s.waiting = append(s.waiting, a)
+		} else {
+			s.settleAct(a)
 		}
 	}
 	inTurn := true
@@ -138,17 +146,24 @@ func Settle(in Input) Outcome {
 			s.settleScan(e)
 		}
 	}
-	if s.NewEvidence || len(s.owned) > 0 {
-		s.nameActors()
-	}
+	s.nameActors()
 
 	s.Findings = slices.SortedFunc(maps.Values(s.owned), func(a, b *Finding) int { return cmp.Compare(a.Number, b.Number) })
 	return s.Outcome
 }
 
-func (s *settlement) overdue(found time.Time) bool {
+// mayWait reports whether an observation has waited for less than limit. If so,
+// it notes when that ends.
+func (s *settlement) mayWait(found time.Time, limit time.Duration) bool {
+	end := found.Add(limit)
 	// A time in the future was left by a clock that has since been set back.
-	return s.Now.Sub(found) >= s.Wait || found.After(s.Now)
+	if !end.After(s.Now) || found.After(s.Now) {
+		return false
+	}
+	if s.Due.IsZero() || end.Before(s.Due) {
+		s.Due = end
+	}
+	return true
 }
 
 // raise numbers a new finding.

@@ -24,7 +24,7 @@ func (s *settlement) raiseUnexplained(e explanation) {
 	var keys []key
 	parts := map[key][]*explained{}
 	alike := slices.DeleteFunc(slices.Clone(s.findings), func(f *Finding) bool {
-		return len(f.Shown) == 0 || e.previous.After(f.Seen.Add(grant.Lag)) || f.Subject.Is(e.user)
+		return len(f.Shown) == 0 || e.previous.After(f.Seen.Add(grant.Lag))
 	})
 	for i := range e.changes {
 		if c := &e.changes[i]; c.unexplained() {
@@ -37,7 +37,7 @@ func (s *settlement) raiseUnexplained(e explanation) {
 	for _, k := range keys {
 		f := s.fromChanges(e, parts[k])
 		if k.common {
-			f = s.share(f, alike, parts[k])
+			f = s.share(f, e, alike, parts[k])
 		} else {
 			s.raise(s.withLoggedAct(f, e, parts[k]))
 		}
@@ -47,19 +47,26 @@ func (s *settlement) raiseUnexplained(e explanation) {
 	}
 }
 
-// having returns the findings that were raised by the same change of other users.
-func having(findings []*Finding, c *explained) []*Finding {
-	return slices.DeleteFunc(slices.Clone(findings), func(f *Finding) bool {
-		return f.Direction != c.direction() || !slices.Contains(f.Shown[c.Item.ID], c.Permission)
-	})
+// having returns the findings that were raised by the same change of other users,
+// since it was last seen undone.
+func having(findings []*Finding, c *explained) (same []*Finding) {
+	for _, f := range slices.Backward(findings) {
+		if slices.Contains(f.Shown[c.Item.ID], c.Permission) {
+			if f.Direction != c.direction() {
+				break
+			}
+			same = append(same, f)
+		}
+	}
+	return same
 }
 
 // share enters one more user in the finding that is shared for these changes.
 // Where there is none yet, own becomes it.
-func (s *settlement) share(own *Finding, alike []*Finding, changes []*explained) *Finding {
+func (s *settlement) share(own *Finding, e explanation, alike []*Finding, changes []*explained) *Finding {
 	for _, c := range changes {
 		for _, f := range having(alike, c) {
-			if f.Shared() && !hides(f, own.Privileged) && (f.Kind == own.Kind || f.Kind == Unexplained) {
+			if f.Shared() && !slices.Contains(e.joined, f.Number) && !hides(f, own.Privileged) && (f.Kind == own.Kind || f.Kind == Unexplained) {
 				f = s.edit(f)
 				f.Shown = shown(f.Shown, changes)
 				f.Users, f.Items = f.Users+1, len(f.Shown)
@@ -85,18 +92,8 @@ func shown(old map[string][]string, changes []*explained) map[string][]string {
 
 // fromChanges returns the finding for changes of one workspace and direction.
 func (s *settlement) fromChanges(e explanation, changes []*explained) *Finding {
-	// The message is about the changes that would page, if there are any.
-	weight := func(c *explained) int {
-		w := 0
-		if c.Privileged {
-			w += 2
-		}
-		if c.Kind != access.Granted || c.newItem != nil && !*c.newItem || c.place.Item.ID != "" && c.newItem != nil {
-			w++ // the item was there before, or is new where no role of the user gives it
-		}
-		return w
-	}
-	main := slices.MaxFunc(changes, func(a, b *explained) int { return weight(a) - weight(b) })
+	// The message is about the change that matters most.
+	main := slices.MaxFunc(changes, func(a, b *explained) int { return a.weight() - b.weight() })
 	workspace := main.place.Workspace
 	f := &Finding{
 		Labels: Labels{
@@ -106,7 +103,7 @@ func (s *settlement) fromChanges(e explanation, changes []*explained) *Finding {
 		After: e.previous, Seen: e.found, Subject: e.user, WorkspaceID: workspace.ID, TargetID: main.Item.ID,
 		Users: 1, Shown: shown(nil, changes),
 	}
-	if weight(main)%2 == 0 {
+	if !slices.ContainsFunc(changes, func(c *explained) bool { return c.newItem != nil }) {
 		f.Kind = Appeared
 	}
 	var permissions, labels []string
@@ -119,20 +116,24 @@ func (s *settlement) fromChanges(e explanation, changes []*explained) *Finding {
 	return f
 }
 
+// weight ranks a change by its privilege, then by whether it is more than a new
+// item, then by whether its item is more than one that is shared along.
+func (c *explained) weight() (w int) {
+	for _, counts := range []bool{c.Privileged, c.newItem != nil, !sharedAlong(c.Item.Type)} {
+		if w *= 2; counts {
+			w++
+		}
+	}
+	return w
+}
+
 // withLoggedAct makes a finding that of a share or a role where the log tells of
 // just one such act that accounts for its changes. The other members of a group
 // then join it, though no sweep has shown the grant yet.
 func (s *settlement) withLoggedAct(f *Finding, e explanation, changes []*explained) *Finding {
-	principals := []grant.Principal{e.user}
-	for _, id := range e.reach.Holders() {
-		if id != e.user.ID {
-			principals = append(principals, s.Groups.Principal(id))
-		}
-	}
-	// A role changes most items of a workspace.
-	asRole := f.WorkspaceID != "" && f.Items > 1 && 2*f.Items >= s.Tenant.Overview(f.WorkspaceID).Items
+	asRole := f.WorkspaceID != "" && f.Items > 1 && s.mostOf(f.WorkspaceID, f.Items)
 	var logged []*Finding
-	for _, p := range principals {
+	for _, p := range s.holders(e) {
 		guess := *f
 		guess.Subject, guess.Principal, guess.PrincipalType = p, p.String(), p.Type
 		role, share := guess, guess
