@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
