@@ -118,7 +118,8 @@ type Item struct {
 	// SeenAt is the first that had it, and GoneAt the first that lacked it again.
 	AbsentAt, SeenAt, GoneAt time.Time `json:"-"`
 
-	// SharesKnown is false until a sweep has listed the item's users.
+	// SharesKnown is false until a sweep has listed the item's users, and after a
+	// role was lowered in one that did not.
 	SharesKnown bool    `json:"-"`
 	Shares      []Share `json:"-"`
 }

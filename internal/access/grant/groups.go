@@ -11,15 +11,23 @@ type Groups struct {
 	principals map[string]Principal
 	members    map[string][]string
 	parents    map[string][]string
+	partial    map[string]bool // the groups with one below them that has not been listed
 }
 
 // NewGroups takes the ids of the direct members of each group that has been
 // listed, and a description of those groups and members. It keeps both maps.
 func NewGroups(members map[string][]string, principals map[string]Principal) *Groups {
-	g := &Groups{principals, members, map[string][]string{}}
+	g := &Groups{principals, members, map[string][]string{}, map[string]bool{}}
 	for _, group := range slices.Sorted(maps.Keys(members)) {
 		for _, id := range members[group] {
 			g.parents[id] = append(g.parents[id], group)
+		}
+	}
+	for id := range g.parents {
+		if principals[id].Type == Group && !g.Listed(id) {
+			for group := range g.Above(id) {
+				g.partial[group] = true
+			}
 		}
 	}
 	return g

@@ -68,7 +68,7 @@ func (r Reach) Has(p Principal) bool {
 
 // MayHave is Has, but is also true where that cannot be ruled out.
 func (r Reach) MayHave(p Principal) bool {
-	return r.Has(p) || p.Type == Organization || p.Type == Group && (!r.groups.Listed(p.ID) || r.user.ID == "")
+	return r.Has(p) || p.Type == Organization || p.Type == Group && (!r.groups.Listed(p.ID) || r.groups.partial[p.ID] || r.user.ID == "")
 }
 
 // Paths returns the user's paths to an item: roles first, the highest at the

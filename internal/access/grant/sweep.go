@@ -30,6 +30,10 @@ func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 	next.Roles = highestRoles(sweep.Roles)
 	changes = diffRoles(known.Workspace, next.Workspace)
 
+	// A role that is lowered uncovers shares. On an item whose users this sweep
+	// does not list they would later look new, so its next listing is a baseline.
+	lowered := slices.ContainsFunc(changes, func(c Change) bool { return c.Direction == Lost })
+
 	old := make(map[string]Item, len(known.Items))
 	items := make(map[string]Item, len(sweep.Items))
 	for _, item := range known.Items {
@@ -37,6 +41,7 @@ func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 		if item.GoneAt.IsZero() {
 			item.GoneAt = sweep.End
 		}
+		item.SharesKnown = item.SharesKnown && !lowered
 		items[item.ID] = item
 	}
 	for _, item := range sweep.Items {
@@ -48,7 +53,7 @@ func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 		if item.SharesKnown {
 			item.Shares = beyondRoles(item, next.Workspace, FromSweep)
 		} else {
-			item.Shares, item.SharesKnown = was.Shares, was.SharesKnown
+			item.Shares, item.SharesKnown = was.Shares, was.SharesKnown && !lowered
 		}
 		items[item.ID] = item
 	}
