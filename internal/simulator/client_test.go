@@ -46,13 +46,18 @@ type response struct {
 func (c *client) get(path string) response { return c.getWithin(time.Minute, path) }
 
 func (c *client) getWithin(timeout time.Duration, path string) response {
+	return c.send(timeout, http.MethodGet, path, "")
+}
+
+func (c *client) send(timeout time.Duration, method, path, content string) response {
 	ctx, cancel := context.WithTimeout(c.Context(), timeout)
 	defer cancel()
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, c.url+path, nil)
+	req, err := http.NewRequestWithContext(ctx, method, c.url+path, strings.NewReader(content))
 	if err != nil {
 		c.Fatal(err)
 	}
 	req.Header.Set("Authorization", "Bearer "+c.bearer)
+	req.Header.Set("Content-Type", "application/json")
 	resp, err := c.transport.RoundTrip(req)
 	if err != nil {
 		return response{err: err}
