@@ -21,7 +21,7 @@ import (
 type Collector struct {
 	snapshot func() *Snapshot
 
-	info, scanSuccess, lastSuccess          *prometheus.Desc
+	info, enabled, scanSuccess, lastSuccess *prometheus.Desc
 	items, itemPermission, privilegedItems  *prometheus.Desc
 	changesTotal, recentChanges, changeTime *prometheus.Desc
 }
@@ -37,6 +37,8 @@ func New(snapshot func() *Snapshot) *Collector {
 		info: desc("fabric_user_info",
 			"Always 1, for every watched user, scanned or not.",
 			"watchlist", "guest"),
+		enabled: desc("fabric_user_enabled",
+			"0 if the user's account is disabled or deleted, else 1. Absent where that is unknown."),
 		scanSuccess: desc("fabric_user_scan_success",
 			"Whether the last attempt to scan the user succeeded. Absent before the first."),
 		lastSuccess: desc("fabric_user_last_success_timestamp_seconds",
@@ -64,7 +66,7 @@ func New(snapshot func() *Snapshot) *Collector {
 // Describe implements [prometheus.Collector].
 func (c *Collector) Describe(ch chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{
-		c.info, c.scanSuccess, c.lastSuccess,
+		c.info, c.enabled, c.scanSuccess, c.lastSuccess,
 		c.items, c.itemPermission, c.privilegedItems,
 		c.changesTotal, c.recentChanges, c.changeTime,
 	} {
@@ -78,6 +80,9 @@ func (c *Collector) Collect(ch chan<- prometheus.Metric) {
 	for _, u := range c.snapshot().Served() {
 		user := label.Value(u.Name)
 		ch <- gauge(c.info, 1, user, label.Value(u.Watchlist), strconv.FormatBool(u.Guest))
+		if u.EnabledKnown {
+			ch <- gauge(c.enabled, oneIf(u.Enabled), user)
+		}
 		if u.Attempted {
 			ch <- gauge(c.scanSuccess, oneIf(u.ScanSuccess), user)
 		}

@@ -41,6 +41,10 @@ type User struct {
 	// RecentChanges is served as one series each. Expiring and capping them is
 	// up to whoever makes the snapshot.
 	RecentChanges []Change
+
+	// Enabled is false for an account that is disabled or deleted. It is served
+	// only where EnabledKnown is set.
+	Enabled, EnabledKnown bool
 }
 
 // TypeCount counts the items of one type that a user can access.

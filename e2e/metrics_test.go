@@ -67,13 +67,13 @@ func TestMetricsMatchTheGoldenFile(t *testing.T) {
 
 // steady drops the libraries' own metrics, and masks what depends on the clock or
 // the toolchain. The activity log has one more page around midnight, and the
-// inventory's requests go on beside the scans.
+// requests to Graph and for the inventory go on beside the scans.
 func steady(text string) string {
 	for _, rule := range [][2]string{
 		{`^(# \w+ )?(go|process|promhttp)_.*\n`, ""},
 		{`^\w+(_total|_remaining_requests|_seconds\w*)\{api="(workspaces|sweep\w*|item_access|links)".*\n`, ""},
 		{`^(\w+_(timestamp_seconds|duration_seconds_(bucket|sum))(\{.*\})?) \S+$`, "$1 VARIES"},
-		{`^(\w+(_total|_count|_remaining_requests)\{api="activity".*\}) \S+$`, "$1 VARIES"},
+		{`^(\w+(_total|_count|_remaining_requests)\{api="(activity|graph)".*\}) \S+$`, "$1 VARIES"},
 		{`\b(goarch|goos|goversion|revision|tags|version)="[^"]*"`, `$1="VARIES"`},
 	} {
 		text = regexp.MustCompile("(?m)"+rule[0]).ReplaceAllString(text, rule[1])

@@ -87,3 +87,17 @@ func HintLookup(window time.Duration) time.Duration { return window / 30 }
 
 // FindingWait is the longest that a finding waits for its context: 5m.
 func FindingWait(window time.Duration) time.Duration { return window / 12 }
+
+// GroupRetry is the wait before a group is listed again, after a failure or an answer that lags: directory.delta_interval, rising to 1h.
+func GroupRetry(window, interval time.Duration) Backoff {
+	return Backoff{interval, max(interval, window)}
+}
+
+// GroupRelist is how often a group is listed although Graph reports no change of it: 24h.
+func GroupRelist(window time.Duration) time.Duration { return 24 * window }
+
+// DeletedGroup is how long the members of a deleted group are kept, for the sweep that finds its grants gone: 2h.
+func DeletedGroup(window time.Duration) time.Duration { return 2 * window }
+
+// AuditGap keeps to the 5 requests in 10 seconds that Entra's audit log allows: 2s.
+func AuditGap(window time.Duration) time.Duration { return window / 1800 }

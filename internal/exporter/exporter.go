@@ -19,23 +19,14 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/activity"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/directory"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/retention"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
 // Name is the program's name, and the prefix of the metrics about the process.
 const Name = "fabric_access_exporter"
-
-// The names of stored documents.
-const (
-	directoryDoc = "directory"
-	activityDoc  = "activity"
-)
 
 // Options says what an Exporter runs on.
 type Options struct {
@@ -59,9 +50,8 @@ type Exporter struct {
 	board    *snapshot.Board
 	apis     map[microsoft.Name]*microsoft.API
 	poller   *users.Poller
-	keeper   *directory.Keeper
-	reader   *activity.Reader
 	pruner   *retention.Pruner
+	directoryParts
 
 	cfg     atomic.Pointer[config.Config]
 	reloads reloads
@@ -117,18 +107,7 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 		return err
 	}
 	e.pruner = retention.New(retention.Options{Store: e.store, Forget: e.poller.Forget, Clock: e.opts.Clock})
-	e.keeper, err = directory.NewKeeper(directory.Options{
-		API: e.apis[microsoft.Graph], Cache: store.NewDoc[watch.Known](e.store, directoryDoc),
-		OnChange: e.poller.SetRoster, Logger: e.opts.Logger, Clock: e.opts.Clock,
-	})
-	if err != nil {
-		return err
-	}
-	e.reader, err = activity.NewReader(activity.Options{
-		API: e.apis[microsoft.Activity], Roster: e.keeper, State: store.NewDoc[activity.State](e.store, activityDoc),
-		Deliver: e.poller.Hint, Logger: e.opts.Logger, Clock: e.opts.Clock,
-	})
-	return err
+	return e.assembleDirectory()
 }
 
 // Run polls until ctx ends.
@@ -150,7 +129,7 @@ func (e *Exporter) Run(ctx context.Context) {
 	case <-e.keeper.Settled():
 	case <-giveUp.C:
 	}
-	running.Go(func() { e.reader.Run(ctx) })
+	e.runDirectory(ctx, &running)
 	running.Go(func() { e.pruner.Run(ctx) })
 	e.poller.Run(ctx)
 }

@@ -36,7 +36,7 @@ func (e *Exporter) Handler(routes Routes) (http.Handler, error) {
 	}
 	if routes.Explorer {
 		var err error
-		opts.Explorer, err = explorer.New(explorer.Options{View: e.View, Status: e.status, Store: e.store, Logger: e.opts.Logger, Clock: e.opts.Clock})
+		opts.Explorer, err = explorer.New(explorer.Options{View: e.View, Status: e.status, Store: e.store, Groups: e.groups.Groups, Logger: e.opts.Logger, Clock: e.opts.Clock})
 		if err != nil {
 			return nil, err
 		}

@@ -59,9 +59,8 @@ func (e *Exporter) apply(cfg *config.Config, lists *watch.Lists) error {
 	for _, api := range e.apis {
 		api.Configure(cfg)
 	}
-	e.reader.Set(cfg)
 	e.pruner.Set(cfg)
-	e.keeper.Set(cfg, lists)
+	e.setDirectory(cfg, lists)
 
 	e.reloads.successful.Set(1)
 	e.reloads.successTime.Set(seconds(e.opts.Clock.Now()))

@@ -14,6 +14,8 @@ const (
 	ReadGroups        Permission = "GroupMember.Read.All"
 	ReadUsers         Permission = "User.Read.All"
 	ReadHiddenMembers Permission = "Member.Read.Hidden"
+	ReadAudits        Permission = "AuditLog.Read.All"
+	ReadLabels        Permission = "SensitivityLabel.Read"
 )
 
 // permissionError exists because Graph's refusals do not say what is missing.

@@ -21,10 +21,11 @@ type Known struct {
 
 // Person is a graph.Person as it is stored.
 type Person struct {
-	ID       string `json:"-"`
-	UPN      string `json:"upn,omitempty"`
-	Mail     string `json:"mail,omitempty"`
-	UserType string `json:"user_type,omitempty"` // "member", "guest" or unknown
+	ID       string        `json:"-"`
+	UPN      string        `json:"upn,omitempty"`
+	Mail     string        `json:"mail,omitempty"`
+	UserType string        `json:"user_type,omitempty"` // "member", "guest" or unknown
+	Account  graph.Account `json:"account,omitempty"`
 }
 
 // Clone returns a copy with no nil map. Slices are replaced, never edited, so
@@ -81,6 +82,7 @@ func (d *Directory) user(user string) User {
 	if u.ObjectID != "" {
 		u.UPN = p.UPN
 	}
+	u.Account = p.Account
 	u.Guest = p.UserType == "guest" || p.UserType == "" && strings.Contains(u.UPN, "#ext#")
 	return u
 }
@@ -126,6 +128,13 @@ func (d *Directory) LearnUser(user string, p graph.Person) {
 	if d.learn(Person(p)); d.ObjectID(user) == "" {
 		d.Aliases[user] = p.ID
 	}
+}
+
+// LearnDeleted records that an account is no more.
+func (d *Directory) LearnDeleted(id string) {
+	p := d.People[id]
+	p.ID, p.Account = id, graph.Deleted
+	d.People[id] = p
 }
 
 // LearnGroup records a whole listing of a configured group.

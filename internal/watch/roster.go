@@ -9,12 +9,14 @@ import (
 	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 )
 
 // User is one watched person.
 type User struct {
 	UPN, ObjectID string // lower case; either may be empty
 	Guest         bool
+	Account       graph.Account
 	List          string // the first watch list that has the user
 }
 
@@ -38,6 +40,8 @@ type Roster struct {
 	Sizes map[string]int
 	// Omitted counts the places on lists that the limit of users left empty.
 	Omitted int
+	// Groups has the first list of each group on the lists, by object id.
+	Groups map[string]string
 
 	index map[string]int // into Users
 }
@@ -63,14 +67,14 @@ func (r *Roster) FindPrincipal(p grant.Principal) (User, bool) {
 	return User{}, false
 }
 
-// Equal reports whether two rosters have the same users, under the same names.
+// Equal reports whether two rosters have the same users, under the same names, and the same groups.
 func (r *Roster) Equal(other *Roster) bool {
-	return slices.Equal(r.Users, other.Users) && maps.Equal(r.index, other.index)
+	return slices.Equal(r.Users, other.Users) && maps.Equal(r.index, other.index) && maps.Equal(r.Groups, other.Groups)
 }
 
 // NewRoster joins the lists with what is known from the directory.
 func NewRoster(lists *Lists, dir *Directory) *Roster {
-	r := &Roster{Sizes: map[string]int{}, index: map[string]int{}}
+	r := &Roster{Sizes: map[string]int{}, Groups: map[string]string{}, index: map[string]int{}}
 	// Over the limit, members and holders give way to the users that the config names.
 	named := dir.Identities(lists.Users)
 	room := lists.Limit - len(named)
@@ -90,6 +94,9 @@ func NewRoster(lists *Lists, dir *Directory) *Roster {
 			onList[r.add(dir.user(user), list.Name)] = true
 		}
 		for _, group := range list.Groups {
+			if id := dir.GroupID(group); id != "" && r.Groups[id] == "" {
+				r.Groups[id] = list.Name
+			}
 			for _, id := range dir.MembersOf(group) {
 				addIfRoom(dir.user(id))
 			}

@@ -74,6 +74,14 @@ func (g *Groups) Listed(id string) bool {
 	return listed
 }
 
+// Len returns how many groups have been listed.
+func (g *Groups) Len() int {
+	if g == nil {
+		return 0
+	}
+	return len(g.members)
+}
+
 // Above returns the groups that a principal is in, nested or not. For each it
 // gives the member through which the shortest way leads.
 func (g *Groups) Above(id string) map[string]string {

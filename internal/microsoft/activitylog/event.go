@@ -10,44 +10,21 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
 // Event is all that is kept of an entry in the log.
 type Event struct {
 	At time.Time // zero if unreadable
-	// The rest is empty unless the operation changes access.
+	// The rest is empty unless the operation changes access or makes an item.
 	Key          string   // tells the event from others
 	Names        []string // addresses and object ids that may be users it affects
 	Groups       []string // object ids that may be groups it affects
 	DisplayNames []string // of groups or users that it affects
 	Everyone     bool     // it affects the whole organization
-}
-
-// effect says whose access an operation changes.
-type effect int
-
-const (
-	onNobody effect = iota
-	onRecipients
-	onActorToo
-)
-
-// effectOf matches whole names: the exporter's own reads are logged too, under
-// names that have "Access" in them.
-func effectOf(operation string) effect {
-	switch strings.ToLower(operation) {
-	case "sharereport", "sharedashboard", "sharedataset", "shareartifact", "sharedatamart", "sharewarehouse",
-		"sharelakehousetable", "updatefolderaccess", "updateworkspaceaccess", "addgroupmembers", "deletegroupmembers",
-		"addworkspaceroleviaadminapi", "updateworkspaceroleviaadminapi", "deleteworkspaceroleviaadminapi",
-		"createapp", "updateapp":
-		return onRecipients
-	case "installapp", "addadminpersonalworkspaceaccess", "removeadminpersonalworkspaceaccess",
-		"takeoverdataset", "takeoverartifact", "tookoverdataflow",
-		"restoreworkspace", "restoreworkspaceviaadminapi", "convertpersonalworkspacetoworkspace":
-		return onActorToo
-	}
-	return onNobody
+	// Evidence has a Kind if the event says who changed a grant or made an item.
+	Evidence finding.Evidence
 }
 
 // UnmarshalJSON takes what it can from any JSON value and never fails, so that
@@ -56,8 +33,17 @@ func (e *Event) UnmarshalJSON(raw []byte) error {
 	var head struct{ ID, CreationTime, Operation, Activity string }
 	_ = json.Unmarshal(raw, &head) // A field of another type leaves the others filled in.
 	*e = Event{At: parseTime(head.CreationTime)}
-	effect := max(effectOf(head.Operation), effectOf(head.Activity))
-	if effect == onNobody {
+	operation := head.Operation
+	if meaningOf(operation) == (meaning{}) {
+		operation = head.Activity
+	}
+	means := meaningOf(operation)
+	if means == (meaning{}) {
+		return nil
+	}
+	var about subject
+	_ = json.Unmarshal(raw, &about) // As above.
+	if about.failed() {
 		return nil
 	}
 
@@ -73,7 +59,7 @@ func (e *Event) UnmarshalJSON(raw []byte) error {
 	_ = json.Unmarshal(raw, &fields) // As above.
 	for key, value := range fields {
 		isActor := strings.EqualFold(key, "UserId") || strings.EqualFold(key, "UserKey")
-		if !isActor || effect == onActorToo {
+		if means.effect == onActorToo || means.effect == onRecipients && !isActor {
 			e.search(value, place{key: strings.ToLower(key)})
 		}
 	}
@@ -81,6 +67,7 @@ func (e *Event) UnmarshalJSON(raw []byte) error {
 		slices.Sort(*list)
 		*list = slices.Compact(*list)
 	}
+	e.Evidence = about.evidence(e, operation, means)
 	return nil
 }
 
@@ -157,13 +144,22 @@ func (e *Event) searchText(text string, at place) {
 		switch word = strings.Trim(word, "'."); {
 		case strings.Contains(word, "@"):
 			// That prefix marks a guest with a personal Microsoft account.
-			e.Names = append(e.Names, strings.TrimPrefix(word, "live.com#"))
+			e.name(strings.TrimPrefix(word, "live.com#"), at)
 		case userlist.IsObjectID(word) && !isBlankID(word):
-			e.Names = append(e.Names, word)
+			e.name(word, at)
 			if at.mayHoldGroup() {
 				e.Groups = append(e.Groups, word)
 			}
 		}
+	}
+}
+
+// name notes an address or id. Any may be a hint, but evidence takes only those
+// that stand where a recipient does.
+func (e *Event) name(name string, at place) {
+	e.Names = append(e.Names, name)
+	if key := at.field(); key != "" && (userKey.MatchString(key) || mayNameRecipient(key)) {
+		e.Evidence.Names = append(e.Evidence.Names, name)
 	}
 }
 
@@ -188,7 +184,8 @@ func describesUser(object map[string]any) bool {
 
 var (
 	recipientKey = regexp.MustCompile(`group|principal|recipient|member|audience|access(list|requests)$`)
-	otherKey     = regexp.MustCompile(`^user(object)?(id|key)$|^(org)?app|workspace|folder|artifact|item|report|dashboard|` +
+	userKey      = regexp.MustCompile(`^user(object)?(id|key)$`)
+	otherKey     = regexp.MustCompile(`^(org)?app|workspace|folder|artifact|item|report|dashboard|` +
 		`dataset|dataflow|datamart|datasource|model|lakehouse|warehouse|table|gateway|capacit|domain|label|link|` +
 		`request|activity|correlation|session|operation|organization|tenant|name$`)
 )
@@ -196,12 +193,21 @@ var (
 // mayHoldGroup reports whether an id at this place is worth a request to Graph.
 // Under a key that says nothing either way, it is.
 func (p place) mayHoldGroup() bool {
-	key := p.key
-	if key == "id" || key == "objectid" || key == "identifier" {
-		key = p.parent
-	}
+	key := p.field()
 	if key == "" || p.inUser && !strings.Contains(p.key, "group") {
 		return false
 	}
+	return !userKey.MatchString(key) && mayNameRecipient(key)
+}
+
+// field returns the key that says what a value is.
+func (p place) field() string {
+	if p.key == "id" || p.key == "objectid" || p.key == "identifier" {
+		return p.parent
+	}
+	return p.key
+}
+
+func mayNameRecipient(key string) bool {
 	return recipientKey.MatchString(key) || !otherKey.MatchString(key)
 }

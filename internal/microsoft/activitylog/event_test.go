@@ -97,7 +97,7 @@ func TestOperations(t *testing.T) {
 		onNobody: `ViewReport ExportActivityEvents GetUserArtifactAccessAsAdmin Share`,
 	} {
 		for operation := range strings.FieldsSeq(operations) {
-			if got := effectOf(operation); got != want {
+			if got := meaningOf(operation).effect; got != want {
 				t.Errorf("%s has effect %d, want %d", operation, got, want)
 			}
 		}

@@ -1,18 +1,15 @@
-// Package graph reads users and groups from Microsoft Graph.
+// Package graph reads users, groups, their changes and label names from Microsoft Graph.
 package graph
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"strings"
 	"sync"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
@@ -31,15 +28,24 @@ func Final(err error) bool {
 		microsoft.LackedPermission(err) == microsoft.ReadHiddenMembers
 }
 
-const (
-	selectPerson = "$select=id,userPrincipalName,mail,userType"
-	// maxPages leaves room for the largest roster among devices and nested groups.
-	maxPages = 2000
-)
+const selectPerson = "$select=id,userPrincipalName,mail,userType,accountEnabled"
 
 // Person is a user as Graph describes them, in lower case. Without the
 // permission User.Read.All, only the ID is filled in.
-type Person struct{ ID, UPN, Mail, UserType string }
+type Person struct {
+	ID, UPN, Mail, UserType string
+	Account                 Account
+}
+
+// Account says whether a user can sign in. It is empty where that is unknown.
+type Account string
+
+// The states of an account.
+const (
+	Enabled  Account = "enabled"
+	Disabled Account = "disabled"
+	Deleted  Account = "deleted"
+)
 
 // Client calls Graph. It is safe for concurrent use.
 type Client struct {
@@ -87,8 +93,7 @@ func (c *Client) UsersNamed(ctx context.Context, name string) (people []Person, 
 }
 
 func named(name string) string {
-	filter := "displayName eq '" + strings.ReplaceAll(name, "'", "''") + "'"
-	return "$filter=" + strings.ReplaceAll(url.QueryEscape(filter), "+", "%20")
+	return filter("displayName eq '" + strings.ReplaceAll(name, "'", "''") + "'")
 }
 
 // Members returns the users in the group with that object id and in the groups
@@ -137,7 +142,7 @@ func (c *Client) membersPermission(ctx context.Context, groupID string, err erro
 // isUser reports whether a member of that type is a user. It warns once of
 // each type that it does not know.
 func (c *Client) isUser(odataType string) bool {
-	name := strings.TrimPrefix(strings.TrimPrefix(strings.ToLower(odataType), "#"), "microsoft.graph.")
+	name := typeName(odataType)
 	switch name {
 	case "user", "agentuser":
 		return true
@@ -148,6 +153,10 @@ func (c *Client) isUser(odataType string) bool {
 		c.api.Logger.Warn("A group has members of a type that is not understood; they are not watched", "type", odataType)
 	}
 	return false
+}
+
+func typeName(odataType string) string {
+	return strings.TrimPrefix(strings.TrimPrefix(strings.ToLower(odataType), "#"), "microsoft.graph.")
 }
 
 // User returns the user with that UPN or object id.
@@ -176,6 +185,8 @@ type object struct {
 	UPN        string `json:"userPrincipalName"`
 	Mail       string `json:"mail"`
 	UserType   string `json:"userType"`
+	Enabled    *bool  `json:"accountEnabled"`
+	Name       string `json:"displayName"`
 	Visibility string `json:"visibility"` // of a group
 }
 
@@ -184,52 +195,10 @@ func (o object) person() Person {
 	if strings.Contains(o.UPN, "@") {
 		p.UPN = strings.ToLower(o.UPN)
 	}
-	return p
-}
-
-type page struct {
-	Value    []object `json:"value"`
-	NextLink string   `json:"@odata.nextLink"`
-}
-
-// list visits the objects of every page. Only the query of a next link is used,
-// so the token goes to the configured host whatever the link says.
-func (c *Client) list(ctx context.Context, path, query string, visit func(object) error) error {
-	for asked := map[string]bool{}; query != "" && !asked[query] && len(asked) < maxPages; {
-		asked[query] = true
-		p, err := get[page](ctx, c, path+"?"+query)
-		switch {
-		case microsoft.Status(err) == http.StatusNotFound && len(asked) == 1:
-			return ErrNotFound
-		case err != nil:
-			return fmt.Errorf("page %d: %w", len(asked), err)
-		case p.Value == nil:
-			return fmt.Errorf("page %d: the answer is not a list", len(asked))
+	if o.Enabled != nil {
+		if p.Account = Disabled; *o.Enabled {
+			p.Account = Enabled
 		}
-		for _, o := range p.Value {
-			if o.ID == "" {
-				return fmt.Errorf("page %d: an entry has no id", len(asked))
-			}
-			if err := visit(o); err != nil {
-				return err
-			}
-		}
-		if p.NextLink == "" {
-			return nil
-		}
-		_, query, _ = strings.Cut(p.NextLink, "?")
-		query = strings.NewReplacer(" ", "%20", "#", "%23").Replace(query)
 	}
-	return fmt.Errorf("the links to the next page do not come to an end: %w", fabric.ErrLimit)
-}
-
-func get[T object | page](ctx context.Context, c *Client, pathAndQuery string) (answer T, err error) {
-	err = c.api.Get(ctx, pathAndQuery, func(body io.Reader) error {
-		answer = *new(T) // An earlier try may have filled in a part.
-		if err := json.NewDecoder(body).Decode(&answer); err != nil {
-			return fmt.Errorf("reading the answer: %w", err)
-		}
-		return nil
-	})
-	return answer, err
+	return p
 }

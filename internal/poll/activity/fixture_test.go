@@ -13,6 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
@@ -115,6 +116,7 @@ func (w *world) start(yaml string) {
 	w.api = w.open(microsoft.Activity, cfg, &w.ledger)
 	reader, err := NewReader(Options{
 		API: w.api, Roster: keeper, State: &w.state,
+		Keep: func(context.Context, []finding.Evidence) error { return nil }, Progress: &poll.Progress{OnChange: func() {}},
 		Deliver: w.deliver, Clock: w.now, Logger: slog.New(slog.NewTextHandler(w, nil)),
 	})
 	w.check(err)

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/activitylog"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
@@ -15,19 +16,40 @@ import (
 )
 
 // errNotStored marks a failure that is not the log's.
-var errNotStored = errors.New("storing hints")
+var errNotStored = errors.New("storing what the log says")
 
-// read delivers the hints in span, newest day first and page by page, and
+// read delivers the hints and the evidence in span, newest day first and page by page, and
 // returns how many pages that took.
 func (r *Reader) read(ctx context.Context, span Span) (pages int, err error) {
 	for !span.empty() && err == nil {
 		day := span.lastDay()
 		var n int
-		n, err = activitylog.Read(ctx, r.opts.API, day.From, day.To, func(events []activitylog.Event) error { return r.deliver(events, day) })
+		n, err = activitylog.Read(ctx, r.opts.API, day.From, day.To, func(events []activitylog.Event) error {
+			return errors.Join(r.deliver(events, day), r.keep(ctx, events, day))
+		})
 		pages += n
 		span.To = day.From
 	}
 	return pages, err
+}
+
+// keep hands on the evidence, but for that whose time cannot be right.
+func (r *Reader) keep(ctx context.Context, events []activitylog.Event, asked Span) error {
+	var evidence []finding.Evidence
+	for _, e := range events {
+		if e.Evidence.Kind != "" && asked.mayHave(e) {
+			evidence = append(evidence, e.Evidence)
+		}
+	}
+	if err := r.opts.Keep(ctx, evidence); err != nil {
+		return fmt.Errorf("%w: %w", errNotStored, err)
+	}
+	return nil
+}
+
+// mayHave allows for the fraction of a second that the log drops.
+func (s Span) mayHave(e activitylog.Event) bool {
+	return Span{s.From.Add(-time.Second), s.To}.contains(e.At)
 }
 
 // deliver hands on the hints of the events that are new, and only then marks
@@ -47,7 +69,7 @@ func (r *Reader) deliver(events []activitylog.Event, asked Span) error {
 		// The log drops fractions of a second. A scan that began within that
 		// second may have come before the change.
 		after := e.At.Truncate(time.Second).Add(time.Second)
-		if (Span{asked.From.Add(-time.Second), asked.To}).contains(e.At) {
+		if asked.mayHave(e) {
 			newest = clock.Later(newest, e.At)
 		} else { // Its time cannot be right, so take the latest that can.
 			e.At, after = asked.To.Add(-time.Millisecond), asked.To

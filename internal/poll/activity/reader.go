@@ -1,6 +1,6 @@
 // Package activity reads the Power BI activity log for hints of whom to scan
-// first. A hint is never taken for a change, so a wrong or missing one costs
-// only time.
+// first, and for evidence of who acted. A hint is never taken for a change, so a
+// wrong or missing one costs only time.
 package activity
 
 import (
@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
@@ -37,8 +38,12 @@ type Options struct {
 	// Deliver stores hints. Calls never overlap. After an error, the same hints
 	// come again.
 	Deliver func([]poll.Hint) error
-	Logger  *slog.Logger
-	Clock   clock.Clock
+	// Keep stores evidence, which may come many times.
+	Keep func(context.Context, []finding.Evidence) error
+	// Progress is told of each read of the recent log.
+	Progress *poll.Progress
+	Logger   *slog.Logger
+	Clock    clock.Clock
 }
 
 // Reader follows the log. It is safe for concurrent use.
@@ -111,6 +116,7 @@ func (r *Reader) whileOn(step poll.Step) poll.Step {
 	return func(ctx context.Context) (time.Duration, error) {
 		on := r.settings.Load().on
 		if on.Err() != nil {
+			r.opts.Progress.Rest()
 			return poll.UntilWoken, nil
 		}
 		ctx, cancel := context.WithCancel(ctx)
@@ -152,6 +158,7 @@ func (r *Reader) readRecent(ctx context.Context, set settings) (err error) {
 	r.mu.Unlock()
 
 	if r.cost, err = r.read(ctx, recent); err != nil {
+		r.opts.Progress.Rest()
 		// The store reports its own trouble.
 		if ctx.Err() == nil && !errors.Is(err, errNotStored) && r.opts.API.SetUp(false) {
 			r.opts.Logger.Warn("Cannot read the activity log; the rotation goes on without hints", "err", err,
@@ -159,6 +166,7 @@ func (r *Reader) readRecent(ctx context.Context, set settings) (err error) {
 		}
 		return err
 	}
+	r.opts.Progress.Read(recent.To)
 	if r.opts.API.SetUp(true) {
 		r.opts.Logger.Info("The activity log can be read again")
 	}

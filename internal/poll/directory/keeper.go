@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
@@ -30,8 +31,10 @@ type Options struct {
 	// OnChange gets each new roster. Calls are in order and never overlap. It
 	// must not call Set.
 	OnChange func(*watch.Roster)
-	Logger   *slog.Logger
-	Clock    clock.Clock
+	// Groups, if set, returns the groups whose members are known without a request.
+	Groups func() *grant.Groups
+	Logger *slog.Logger
+	Clock  clock.Clock
 }
 
 // Keeper keeps the roster current. Only a whole, successful listing of a group
@@ -48,10 +51,11 @@ type Keeper struct {
 	roster     atomic.Pointer[watch.Roster]
 	unresolved sync.Map // the groups whose last refresh failed, in lower case
 
-	// mu orders the calls of OnChange and guards dir. Only Run changes dir, so
+	// mu orders the calls of OnChange and guards dir and changed. Only Run changes dir, so
 	// Run may read it without the lock.
-	mu  sync.Mutex
-	dir *watch.Directory
+	mu      sync.Mutex
+	dir     *watch.Directory
+	changed changed
 
 	// The rest is used by Run alone.
 	refreshed *plan             // by the last refresh that succeeded
@@ -81,6 +85,7 @@ func NewKeeper(opts Options) (*Keeper, error) {
 	k := &Keeper{
 		opts: opts, graph: graph.New(opts.API), settled: make(chan struct{}),
 		dir: watch.NewDirectory(known), warned: map[string]string{},
+		changed: changed{map[string]bool{}, map[string]bool{}},
 	}
 	k.saved = k.dir.Clone()
 	k.loop = poll.NewLoop(k.step, func(failures int) time.Duration {

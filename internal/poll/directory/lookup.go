@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
@@ -26,7 +27,7 @@ var commitGap = budget.Backoff{First: 5 * time.Second, Longest: 5 * time.Minute}
 
 // lookups is the progress through the users that the config and its files name.
 type lookups struct {
-	tried     map[string]bool // since the start, without getting an id
+	tried     map[string]bool // since the start, without getting the state of the account
 	cursor    int             // where the next rechecks start
 	rechecked time.Time       // when the last rechecks began
 }
@@ -85,7 +86,7 @@ func (k *Keeper) dueUsers(p *plan, now time.Time) []string {
 	tried := map[string]bool{}
 	for _, user := range k.lists.Load().Individuals() {
 		id := k.dir.ObjectID(user)
-		_, known := k.dir.People[id]
+		known := k.dir.People[id].Account != ""
 		switch {
 		case k.described[id]:
 		case known:
@@ -119,6 +120,12 @@ func (k *Keeper) lookUp(ctx context.Context, user string) error {
 	switch {
 	case errors.Is(err, graph.ErrNotFound), microsoft.Status(err) == http.StatusBadRequest:
 		k.warnOnce("user "+user, "The directory does not know a watched user", err, "user", user)
+		// What only the config names may be a mistake, and not an account that was deleted.
+		if _, known := k.dir.People[stored]; errors.Is(err, graph.ErrNotFound) && stored != "" && (known || !slices.Contains(k.plan.Load().Users, user)) {
+			k.mu.Lock()
+			defer k.mu.Unlock()
+			k.dir.LearnDeleted(stored)
+		}
 		return nil
 	case err != nil:
 		return err

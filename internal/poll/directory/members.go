@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
@@ -26,12 +27,16 @@ type answer struct {
 
 // Watched returns the watched users whom a recipient in the activity log stands
 // for: the object id of any group, or the display name of groups or users. It
-// returns nobody if there is no such recipient or the directory is off. An
-// answer is reused for directory.interval, and a failure for a short while.
+// returns nobody if there is no such recipient or the directory is off. Graph
+// is asked about a group that holds no grant yet. Its answer is reused for
+// directory.interval, and a failure for a short while.
 func (k *Keeper) Watched(ctx context.Context, recipient string) ([]watch.User, error) {
 	p := k.plan.Load()
 	if !p.enabled {
 		return nil, nil
+	}
+	if users, whole := k.watchedIn(strings.ToLower(recipient)); whole {
+		return users, nil
 	}
 	p.asking.Lock()
 	defer p.asking.Unlock()
@@ -62,6 +67,20 @@ func (k *Keeper) Watched(ctx context.Context, recipient string) ([]watch.User, e
 		}
 	}
 	return users, a.err
+}
+
+// watchedIn returns the watched users in a group, if all its members are known.
+func (k *Keeper) watchedIn(groupID string) (users []watch.User, whole bool) {
+	if k.opts.Groups == nil {
+		return nil, false
+	}
+	people, whole := k.opts.Groups().People(grant.Principal{ID: groupID, Type: grant.Group})
+	for _, p := range people {
+		if user, ok := k.find(graph.Person{ID: p.ID, UPN: p.Name}); ok {
+			users = append(users, user)
+		}
+	}
+	return users, whole
 }
 
 // people asks Graph for the members of the groups that a recipient names or, if

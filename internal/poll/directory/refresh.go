@@ -12,19 +12,20 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
 // step refreshes the groups and the users when that is due or the config is
-// new. In between it only makes up for a failed save.
+// new. In between it asks about what has changed, and makes up for a failed save.
 func (k *Keeper) step(ctx context.Context) (time.Duration, error) {
 	p := k.plan.Load()
 	if !p.enabled {
-		return poll.UntilWoken, nil
+		return k.forgetAll(p), nil
 	}
 	if p != k.refreshed || !time.Now().Before(k.due) {
 		k.refreshed, k.described = nil, map[string]bool{}
-		groupsErr := k.refreshGroups(ctx, p)
+		groupsErr := k.refreshGroups(ctx, p, p.Groups())
 		k.due = time.Now().Add(p.interval)
 		usersErr := k.refreshUsers(ctx, p)
 		k.settle()
@@ -32,13 +33,30 @@ func (k *Keeper) step(ctx context.Context) (time.Duration, error) {
 			return 0, err
 		}
 		k.refreshed = p
-	} else {
-		k.commit()
+	}
+	if err := k.catchUp(ctx, p); err != nil {
+		return 0, err
 	}
 	if k.unsaved() {
 		return min(time.Until(k.due), budget.DirectoryRetry(p.interval).First), nil
 	}
 	return time.Until(k.due), nil
+}
+
+// forgetAll drops the answers of a directory that was turned off, since they are
+// personal data. It returns the wait until that must be tried again.
+func (k *Keeper) forgetAll(p *plan) time.Duration {
+	if p.interval == 0 {
+		return poll.UntilWoken // There is no config yet.
+	}
+	k.mu.Lock()
+	k.dir = watch.NewDirectory(watch.Known{})
+	k.mu.Unlock()
+	k.lookups = lookups{}
+	if k.commit(); k.unsaved() {
+		return budget.DirectoryRetry(p.interval).First
+	}
+	return poll.UntilWoken
 }
 
 // commit saves and publishes what has changed. A roster that cannot be saved is
@@ -87,11 +105,10 @@ func (k *Keeper) warnOfUserPermission(sign string) {
 		errors.New(sign), "advice", microsoft.MissingPermission(microsoft.ReadUsers))
 }
 
-// refreshGroups lists every configured group, and returns the last failure that may pass.
-func (k *Keeper) refreshGroups(ctx context.Context, p *plan) (failure error) {
-	groups := p.Groups()
+// refreshGroups lists configured groups, and returns the last failure that may pass.
+func (k *Keeper) refreshGroups(ctx context.Context, p *plan, groups []string) (failure error) {
 	watched := k.dir.Identities(p.Users)
-	for _, group := range groups {
+	for _, group := range p.Groups() {
 		tally(watched, k.dir.MembersOf(group), 1)
 	}
 	answered := false

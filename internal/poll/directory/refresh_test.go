@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
@@ -34,6 +35,9 @@ func TestOnePersonIsOneUserOnTheFirstList(t *testing.T) {
 	simulate(t, func(r *rig) {
 		r.start("{name: a, users: [BOB@contoso.com, " + r.id[eve] + "]}, {name: b, users: [" + eve + "," + r.id[bob] + "], groups: [Team, Inner]}")
 		want := []watch.User{{UPN: bob, ObjectID: r.id[bob], List: "a"}, {UPN: eve, ObjectID: r.id[eve], List: "a"}, {UPN: ada, ObjectID: r.id[ada], List: "b"}}
+		for i := range want {
+			want[i].Account = graph.Enabled
+		}
 		if got := r.Roster().Users; !slices.Equal(got, want) {
 			r.Errorf("got %v, want %v", got, want)
 		}
@@ -47,7 +51,7 @@ func TestNamesThatNeedEscaping(t *testing.T) {
 		for _, lists := range []string{`{groups: ["R&D + O'Neil's #1, 100%"]}`, `{users: ["` + guest.UPN + `"]}`} {
 			r.locked(func() { r.record.stored = "" })
 			r.start(lists)
-			want := watch.User{UPN: strings.ToLower(guest.UPN), ObjectID: guest.ID, Guest: true, List: "default"}
+			want := watch.User{Account: graph.Enabled, UPN: strings.ToLower(guest.UPN), ObjectID: guest.ID, Guest: true, List: "default"}
 			for _, key := range []string{guest.UPN, strings.ToUpper(guest.ID), guest.Mail} {
 				if got, _ := r.Roster().Find(key); got != want {
 					r.Errorf("%s: %s is %v, want %v", lists, key, got, want)

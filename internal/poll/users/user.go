@@ -7,6 +7,7 @@ import (
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/collector"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
@@ -59,6 +60,7 @@ func (p *Poller) view(u *user) snapshot.User {
 	return snapshot.User{
 		User: collector.User{
 			Name: r.Name(), Watchlist: u.member.List, Guest: u.member.Guest,
+			EnabledKnown: u.member.Account != "", Enabled: u.member.Account == graph.Enabled,
 			Attempted: !r.LastAttempt.IsZero(), ScanSuccess: !r.LastAttempt.IsZero() && r.Failures == 0,
 			LastSuccess: r.LastSuccess, Types: u.types, PrivilegedItems: u.privilegedItems,
 			ChangeTotals: collector.ChangeCounts(r.Totals),
