@@ -101,3 +101,27 @@ func DeletedGroup(window time.Duration) time.Duration { return 2 * window }
 
 // AuditGap keeps to the 5 requests in 10 seconds that Entra's audit log allows: 2s.
 func AuditGap(window time.Duration) time.Duration { return window / 1800 }
+
+// ListingPeriod is the time between two listings of all workspaces: 15m.
+func ListingPeriod(window time.Duration) time.Duration { return window / 4 }
+
+// SweepPoll is the wait before a sweep's status is asked for, and again: 30s.
+func SweepPoll(window time.Duration) time.Duration { return window / 120 }
+
+// SweepTimeout is how long a sweep may run before it counts as failed: 30m, and never under 1s.
+func SweepTimeout(window time.Duration) time.Duration { return max(window/2, time.Second) }
+
+// SecondSweep is the wait for the second sweep after an event, as the first may lag: 30m.
+func SecondSweep(window time.Duration) time.Duration { return window / 2 }
+
+// InventoryRetry is the wait after one of the inventory's APIs has failed: 30s to 15m.
+func InventoryRetry(window time.Duration) Backoff { return Backoff{window / 120, window / 4} }
+
+// LoneRetry is the wait before a workspace or an item that fails on its own is tried again: 5m to 4h.
+func LoneRetry(window time.Duration) Backoff { return Backoff{window / 12, 4 * window} }
+
+// LinksPeriod is the least time between two listings of the widely shared items: 3m.
+func LinksPeriod(window time.Duration) time.Duration { return window / 20 }
+
+// GuestsPeriod is the time between two looks at which groups have guests: 30s.
+func GuestsPeriod(window time.Duration) time.Duration { return window / 120 }

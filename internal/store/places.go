@@ -56,6 +56,12 @@ type storedItem struct {
 	row, workspace int64
 }
 
+// storedShare is a row of shares.
+type storedShare struct {
+	item, principal, set int64
+	source, actor        string
+}
+
 // placeReader reads items with their grants. Most of those repeat a few
 // workspaces, principals and sets of permissions, so it reads each of them once.
 type placeReader struct {
@@ -120,21 +126,12 @@ func (r *placeReader) items(condition string, args ...any) ([]storedItem, error)
 	for i := range items {
 		byRow[items[i].row] = &items[i]
 	}
-	type storedShare struct {
-		item, principal, set int64
-		source, actor        string
-	}
 	shares, err := readAll(r.read, func(s *storedShare) []any { return []any{&s.item, &s.principal, &s.set, &s.source, &s.actor} },
 		"SELECT item, principal, permission_set, source, actor FROM shares WHERE item"+inList, list[int64](slices.Collect(maps.Keys(byRow))))
 	if err != nil {
 		return nil, err
 	}
-	if err := readMissing(r.read, r.principals, shares, func(s storedShare) int64 { return s.principal }, principalFields,
-		"SELECT p.id, "+principalColumns+" FROM principals p"); err != nil {
-		return nil, err
-	}
-	if err := readMissing(r.read, r.sets, shares, func(s storedShare) int64 { return s.set }, func(l *list[string]) []any { return []any{l} },
-		"SELECT id, permissions FROM permission_sets"); err != nil {
+	if err := r.readParts(shares); err != nil {
 		return nil, err
 	}
 	for _, s := range shares {
@@ -147,6 +144,16 @@ func (r *placeReader) items(condition string, args ...any) ([]storedItem, error)
 		slices.SortStableFunc(item.Shares, func(a, b grant.Share) int { return strings.Compare(a.Principal.ID, b.Principal.ID) })
 	}
 	return items, nil
+}
+
+// readParts reads the principals and the permissions of some shares.
+func (r *placeReader) readParts(shares []storedShare) error {
+	if err := readMissing(r.read, r.principals, shares, func(s storedShare) int64 { return s.principal }, principalFields,
+		"SELECT p.id, "+principalColumns+" FROM principals p"); err != nil {
+		return err
+	}
+	return readMissing(r.read, r.sets, shares, func(s storedShare) int64 { return s.set }, func(l *list[string]) []any { return []any{l} },
+		"SELECT id, permissions FROM permission_sets")
 }
 
 // readWorkspaces reads the workspaces of some items, with their roles.

@@ -82,7 +82,10 @@ func (s *Store) Prune(ctx context.Context, before time.Time) error {
 	if err != nil {
 		return err
 	}
-	return s.deleteInBatches(ctx, expired(), sql.Named("before", before.UnixMilli()))
+	if err := s.deleteInBatches(ctx, expired(), sql.Named("before", before.UnixMilli())); err != nil {
+		return err
+	}
+	return s.pruneInventory(ctx, before)
 }
 
 // Forget takes the names from the users who left before a time, so that nothing

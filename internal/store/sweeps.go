@@ -34,6 +34,26 @@ func (s *Store) CommitSweeps(start, end time.Time, workspaces ...grant.Contents)
 	return swept, nil
 }
 
+// ConfirmSweeps is CommitSweeps for workspaces that are known to be as they were last committed.
+func (s *Store) ConfirmSweeps(start time.Time, workspaceIDs []string) error {
+	return s.transact("a sweep", func(tx *sql.Tx) error {
+		_, err := tx.Exec("UPDATE sweeps SET started_at = ? WHERE workspace IN (SELECT id FROM workspaces WHERE workspace_id"+inList+")",
+			millis(start), list[string](workspaceIDs))
+		return err
+	})
+}
+
+// MarkGone notes that the tenant no longer has some workspaces. That is no change
+// of a grant: one that returns is compared with what it had.
+func (s *Store) MarkGone(at time.Time, workspaceIDs []string) error {
+	return s.transact("a sweep", func(tx *sql.Tx) error {
+		w, ids := newWriter(tx), list[string](workspaceIDs)
+		w.exec("UPDATE workspace_items SET gone_at = ? WHERE gone_at IS NULL AND workspace IN (SELECT id FROM workspaces WHERE workspace_id"+inList+")", millis(at), ids)
+		w.exec("UPDATE workspaces SET gone_at = ?, items = 0 WHERE gone_at IS NULL AND workspace_id"+inList, millis(at), ids)
+		return w.err
+	})
+}
+
 func (w *writer) putSweep(sweep grant.Sweep) (swept Swept) {
 	var row, stored int64
 	var gone bool
@@ -69,10 +89,19 @@ func (w *writer) putContents(row int64, sweep grant.Sweep, swept *Swept) int64 {
 		ON CONFLICT DO UPDATE SET name = ?2, folded_name = ?3, personal = ?4, items = ?5, gone_at = NULL RETURNING id`,
 		[]any{next.ID, next.Name, strings.ToLower(next.Name), next.Personal, swept.Items}, &row)
 	w.putRoles(row, known.Roles, next.Roles)
+	followed := map[string][]grant.Change{} // by item
+	for _, c := range changes {
+		if c.Item.HidesPermissions() {
+			followed[c.Item.ID] = append(followed[c.Item.ID], c)
+		}
+	}
 	for _, item := range next.Items {
 		was := stored[item.ID]
 		was.row = w.putItem(row, was, item)
 		w.putShares(was.row, grant.FromSweep, was.Shares, item.Shares)
+		for _, c := range followed[item.ID] {
+			w.followUp(was, item.Shares, c)
+		}
 	}
 	w.putGrantChanges(changes)
 	swept.Changes = changes

@@ -91,3 +91,28 @@ CREATE TABLE grant_changes (
 CREATE INDEX grant_changes_by_workspace ON grant_changes (workspace_id);
 CREATE INDEX grant_changes_by_finding ON grant_changes (finding);
 CREATE INDEX grant_changes_by_time ON grant_changes (found_at);
+
+-- The calls of List Item Access Details that are still to be made.
+CREATE TABLE detail_requests (
+    id       INTEGER PRIMARY KEY AUTOINCREMENT, -- a new one whenever the item is asked for again
+    item     INTEGER NOT NULL UNIQUE REFERENCES workspace_items,
+    asked    TEXT    NOT NULL, -- as in grant.Details
+    since    INTEGER NOT NULL,
+    failures INTEGER NOT NULL,
+    retry_at INTEGER NOT NULL
+) STRICT;
+
+-- The last whole listing of the links for the organization, and for the internet.
+CREATE TABLE link_listings (
+    audience   TEXT PRIMARY KEY,
+    started_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+-- What it had. A link is among the shares only once a sweep has shown its item.
+CREATE TABLE links (
+    audience    TEXT NOT NULL,
+    item_id     TEXT NOT NULL,
+    permissions TEXT NOT NULL,
+    absent_at   INTEGER, -- the last listing that lacked it, until its change is recorded
+    PRIMARY KEY (audience, item_id)
+) STRICT, WITHOUT ROWID;

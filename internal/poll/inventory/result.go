@@ -1,0 +1,165 @@
+package inventory
+
+import (
+	"context"
+	"slices"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/scanner"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
+)
+
+// commitSize is the items and shares from which a part of a result is committed.
+// It bounds memory, and how long other writes wait.
+const commitSize = 10_000
+
+// result is a sweep's result while it is read. Each whole workspace in it counts,
+// even if the rest breaks off.
+type result struct {
+	*Sweeper
+	sweep *sweep
+	known map[scanner.Digest]string // the workspaces' ids, by what was last committed
+
+	pending  []scanner.Workspace
+	size     int
+	storeErr error
+
+	// The workspaces whose grants have become unknown.
+	unknown      int
+	firstUnknown string
+	cause        error
+}
+
+func (s *Sweeper) newResult(sw *sweep) *result {
+	r := &result{Sweeper: s, sweep: sw, known: map[scanner.Digest]string{}}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, id := range sw.Workspaces {
+		if w := s.schedule.workspaces[id]; w != nil && w.digest != 0 {
+			r.known[w.digest] = id
+		}
+	}
+	return r
+}
+
+func (r *result) read(ctx context.Context) error {
+	return r.client.Result(ctx, r.sweep.ID, func(d scanner.Digest) bool { return r.known[d] != "" }, func(w scanner.Workspace) error {
+		if w.Unchanged {
+			w.ID = r.known[w.Digest]
+		}
+		r.pending = append(r.pending, w)
+		for _, item := range w.Items {
+			r.size += 1 + len(item.Shares)
+		}
+		if r.size < commitSize {
+			return nil
+		}
+		return r.commit()
+	})
+}
+
+func (r *result) noteUnknown(id string, cause error) {
+	if r.unknown++; r.unknown == 1 {
+		r.firstUnknown, r.cause = id, cause
+	}
+}
+
+// commit stores the pending workspaces. Once it has failed, it fails again.
+func (r *result) commit() error {
+	if r.storeErr != nil {
+		return r.storeErr
+	}
+	var swept []store.Swept
+	var altered []string
+	if swept, altered, r.storeErr = r.write(); r.storeErr != nil {
+		return r.storeErr
+	}
+	r.pending, r.size = nil, 0
+
+	var changes []grant.Change
+	for _, w := range swept {
+		if changes = append(changes, w.Changes...); w.Altered {
+			altered = append(altered, w.ID)
+		}
+	}
+	if len(altered) > 0 {
+		r.committed(changes, altered...)
+		r.details.Wake()
+	}
+	return nil
+}
+
+// write puts the pending workspaces in the store, and then in the schedule.
+func (r *result) write() (swept []store.Swept, gone []string, err error) {
+	r.committing.Lock()
+	defer r.committing.Unlock()
+	r.dropUnasked()
+
+	var unchanged []string
+	var contents []grant.Contents
+	for _, w := range r.pending {
+		switch {
+		case w.Unchanged:
+			unchanged = append(unchanged, w.ID)
+		case r.excluded(w):
+			gone = append(gone, w.ID)
+		case w.Err == nil:
+			contents = append(contents, w.Contents)
+		}
+	}
+	db, now := r.opts.Store, r.opts.Clock.Now()
+	if len(unchanged) > 0 {
+		err = db.ConfirmSweeps(r.sweep.Start, unchanged)
+	}
+	if len(gone) > 0 && err == nil {
+		err = db.MarkGone(now, gone)
+	}
+	if len(contents) > 0 && err == nil {
+		swept, err = db.CommitSweeps(r.sweep.Start, now, contents...)
+	}
+	if err == nil {
+		r.note(swept)
+	}
+	return swept, gone, err
+}
+
+// excluded reports whether a workspace has no place in the inventory. An event can
+// name a personal one though no listing does.
+func (r *result) excluded(w scanner.Workspace) bool {
+	return w.Gone || w.Personal && !r.cfg.Load().Inventory.PersonalWorkspaces
+}
+
+// dropUnasked leaves the workspaces that the sweep is still to answer for, each once.
+func (r *result) dropUnasked() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	seen := map[string]bool{}
+	r.pending = slices.DeleteFunc(r.pending, func(answer scanner.Workspace) bool {
+		w, again := r.schedule.workspaces[answer.ID], seen[answer.ID]
+		seen[answer.ID] = true
+		return again || w == nil || w.sweep != r.sweep
+	})
+}
+
+// note brings the schedule in step with what has been written.
+func (r *result) note(swept []store.Swept) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, answer := range r.pending {
+		w := r.schedule.workspaces[answer.ID]
+		switch {
+		case answer.Unchanged:
+			w.SweptAt = r.sweep.Start
+		case r.excluded(answer):
+			w.WorkspaceHead, w.digest = store.WorkspaceHead{Workspace: grant.Workspace{ID: w.ID}}, 0
+		case answer.Err == nil:
+			w.WorkspaceHead, w.digest, swept = swept[0].WorkspaceHead, answer.Digest, swept[1:]
+			if !w.SweptAt.Equal(r.sweep.Start) {
+				w.digest = 0 // The store has kept a later sweep.
+			}
+		case !w.unknown:
+			r.noteUnknown(w.ID, answer.Err)
+		}
+		w.answered(r.sweep, answer.Err == nil || r.excluded(answer))
+	}
+}

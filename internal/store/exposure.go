@@ -1,0 +1,84 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+)
+
+// Holder is a principal with their role in a workspace, or with the permissions
+// of one or more of their shares in it.
+type Holder struct {
+	Principal   grant.Principal
+	Role        grant.Role
+	Permissions []string
+}
+
+// WorkspaceHolders passes the holders of each of some workspaces to visit, each once.
+func (s *Store) WorkspaceHolders(ctx context.Context, workspaceIDs []string, visit func(workspaceID string, holders []Holder) error) error {
+	r := newPlaceReader(s.reader(ctx))
+	for _, id := range workspaceIDs {
+		holders, err := roleHolders(r.read, id)
+		if err != nil {
+			return err
+		}
+		shares, err := readAll(r.read, func(s *storedShare) []any { return []any{&s.principal, &s.set} },
+			"SELECT DISTINCT s.principal, s.permission_set FROM "+sharesOfWorkspace, id)
+		if err != nil {
+			return err
+		}
+		if err := r.readParts(shares); err != nil {
+			return err
+		}
+		for _, s := range shares {
+			holders = append(holders, Holder{Principal: r.principals[s.principal], Permissions: r.sets[s.set]})
+		}
+		if err := visit(id, holders); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// sharesOfWorkspace follows FROM, and takes a workspace's id.
+const sharesOfWorkspace = `workspaces w CROSS JOIN workspace_items i ON i.workspace = w.id AND i.gone_at IS NULL AND w.workspace_id = ?
+	CROSS JOIN shares s ON s.item = i.id`
+
+func roleHolders(read reader, workspaceID string) ([]Holder, error) {
+	return readAll(read, func(h *Holder) []any { return append(principalFields(&h.Principal), &h.Role) },
+		"SELECT "+principalColumns+`, r.role FROM workspaces w CROSS JOIN roles r ON r.workspace = w.id
+		CROSS JOIN principals p ON p.id = r.principal WHERE w.workspace_id = ? AND w.gone_at IS NULL`, workspaceID)
+}
+
+// Exposure counts a workspace's items that grant.Guest, grant.Organization and
+// grant.Internet can reach. A report and its copies in apps are one item.
+func (s *Store) Exposure(ctx context.Context, workspaceID string, audiences grant.Audiences) (map[grant.PrincipalType]int, error) {
+	exposure, counted := map[grant.PrincipalType]int{}, map[[2]string]bool{}
+	err := s.each(ctx, func(rows *sql.Rows) error {
+		var p grant.Principal
+		var item string
+		err := rows.Scan(&p.ID, &p.Type, &item)
+		if audience := audiences.Of(p); audience != "" && !counted[[2]string{string(audience), item}] {
+			counted[[2]string{string(audience), item}] = true
+			exposure[audience]++
+		}
+		return err
+	}, "SELECT p.object_id, p.type, iif(i.original = '', i.item_id, i.original) FROM "+sharesOfWorkspace+
+		" CROSS JOIN principals p ON p.id = s.principal WHERE p.type NOT IN ('user', 'service_principal')", workspaceID)
+	if err != nil {
+		return nil, err
+	}
+	roles, err := roleHolders(s.reader(ctx), workspaceID)
+	if err != nil {
+		return nil, err
+	}
+	var items int
+	err = s.each(ctx, func(rows *sql.Rows) error { return rows.Scan(&items) }, "SELECT items FROM workspaces WHERE workspace_id = ?", workspaceID)
+	for _, h := range roles {
+		if audience := audiences.Of(h.Principal); audience != "" {
+			exposure[audience] = items
+		}
+	}
+	return exposure, err
+}
