@@ -65,7 +65,7 @@ func (e *Exporter) assembleDirectory() (err error) {
 	e.labels = labels.New(labels.Options{
 		API: graph, Answer: store.NewDoc[map[string]string](e.store, labelsDoc), Save: e.store.SaveLabels, Logger: logger,
 	})
-	e.evidence = evidence.NewKeeper(evidence.Options{Store: e.store, Horizon: e.poller.Horizon, Clock: clock})
+	e.evidence = evidence.NewKeeper(evidence.Options{Store: e.store, Logged: e.logged, Horizon: e.horizon, Clock: clock})
 	e.auditor = evidence.NewAuditor(evidence.AuditOptions{
 		API: graph, Keeper: e.evidence, Groups: e.groups.Groups, ReadAt: store.NewDoc[time.Time](e.store, auditDoc),
 		Progress: newLog(), Logger: logger,

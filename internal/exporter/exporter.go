@@ -19,6 +19,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/inventory"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/retention"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
@@ -51,6 +52,7 @@ type Exporter struct {
 	apis     map[microsoft.Name]*microsoft.API
 	poller   *users.Poller
 	pruner   *retention.Pruner
+	sweeper  *inventory.Sweeper
 	directoryParts
 
 	cfg     atomic.Pointer[config.Config]
@@ -107,7 +109,10 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 		return err
 	}
 	e.pruner = retention.New(retention.Options{Store: e.store, Forget: e.poller.Forget, Clock: e.opts.Clock})
-	return e.assembleDirectory()
+	if err := e.assembleDirectory(); err != nil {
+		return err
+	}
+	return e.assembleInventory()
 }
 
 // Run polls until ctx ends.
@@ -130,6 +135,7 @@ func (e *Exporter) Run(ctx context.Context) {
 	case <-giveUp.C:
 	}
 	e.runDirectory(ctx, &running)
+	running.Go(func() { e.sweeper.Run(ctx) })
 	running.Go(func() { e.pruner.Run(ctx) })
 	e.poller.Run(ctx)
 }

@@ -4,6 +4,7 @@ import (
 	"hash/crc32"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -49,7 +50,6 @@ func (s *Sweeper) Collect(ch chan<- prometheus.Metric) {
 		return
 	}
 	var swept, items, unswept int
-	var oldest int64
 	limits := s.usage(microsoft.Sweep).Limits
 	s.mu.Lock()
 	for _, w := range s.schedule.workspaces {
@@ -57,9 +57,7 @@ func (s *Sweeper) Collect(ch chan<- prometheus.Metric) {
 			unswept++
 		}
 		if !w.SweptAt.IsZero() {
-			if swept, items = swept+1, items+w.Items; swept == 1 || w.SweptAt.UnixMilli() < oldest {
-				oldest = w.SweptAt.UnixMilli()
-			}
+			swept, items = swept+1, items+w.Items
 		}
 	}
 	period, lists := s.schedule.period(limits), s.watch.lists
@@ -69,12 +67,24 @@ func (s *Sweeper) Collect(ch chan<- prometheus.Metric) {
 	ch <- gauge(itemsDesc, float64(items))
 	ch <- gauge(unsweptDesc, float64(unswept))
 	ch <- gauge(intervalDesc, period.Seconds())
-	if swept > 0 {
-		ch <- gauge(oldestDesc, float64(oldest)/1e3)
+	if oldest := s.OldestSweep(); !oldest.IsZero() {
+		ch <- gauge(oldestDesc, float64(oldest.UnixMilli())/1e3)
 	}
 	for _, list := range lists {
 		ch <- gauge(unresolvedDesc, float64(len(list.unresolved)), list.name)
 	}
+}
+
+// OldestSweep returns the earliest start of any workspace's last successful sweep, or the zero time.
+func (s *Sweeper) OldestSweep() (oldest time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, w := range s.schedule.workspaces {
+		if !w.SweptAt.IsZero() && (oldest.IsZero() || w.SweptAt.Before(oldest)) {
+			oldest = w.SweptAt
+		}
+	}
+	return oldest
 }
 
 func gauge(desc *prometheus.Desc, value float64, labels ...string) prometheus.Metric {
