@@ -38,16 +38,16 @@ func (s *Store) AccountsAt(ctx context.Context, user string, at time.Time) ([]Pa
 	var found []PastAccount
 	err := s.each(ctx, func(rows *sql.Rows) error {
 		var a PastAccount
-		var pruned, watched bool
+		var pruned, watched, migrated bool
 		var scope sql.NullString
-		if err := rows.Scan(append(a.fields(), &pruned, &watched, &scope)...); err != nil {
+		if err := rows.Scan(append(a.fields(), &pruned, &watched, &migrated, &scope)...); err != nil {
 			return err
 		}
 		var err error
 		switch {
 		case pruned:
 			a.Unknown = BeyondRetention
-		case !watched:
+		case !watched && !migrated:
 			a.Unknown = NotWatched
 		case !scope.Valid:
 			a.Unknown = BeforeBaseline
@@ -58,6 +58,8 @@ func (s *Store) AccountsAt(ctx context.Context, user string, at time.Time) ([]Pa
 		return err
 	}, `SELECT id, name, object_id, left_at, (SELECT pruned_before > ?1 FROM pruning),
 			EXISTS (SELECT 1 FROM periods p WHERE p.user = u.id AND joined_at <= ?1 AND coalesce(p.left_at > ?1, true)),
+			-- Version 1 did not keep since when a user was watched.
+			coalesce((SELECT trigger = 'upgrade' AND ended_at > ?1 FROM scans WHERE user = u.id ORDER BY id LIMIT 1), false),
 			(SELECT scope FROM scans WHERE user = u.id AND ended_at <= ?1 ORDER BY ended_at DESC, id DESC LIMIT 1)
 		FROM users u WHERE name != '' AND ?2 IN ('', name, object_id) ORDER BY name, id`, at.UnixMilli(), strings.ToLower(user))
 	return found, err

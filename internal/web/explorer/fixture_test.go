@@ -12,6 +12,7 @@ import (
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/collector"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
@@ -35,6 +36,7 @@ type fixture struct {
 	status  snapshot.Status
 	log     strings.Builder
 	users   int64
+	groups  *grant.Groups
 }
 
 func march(day, hour int) time.Time { return time.Date(2026, time.March, day, hour, 0, 0, 0, time.UTC) }
@@ -50,6 +52,7 @@ func emptyFixture(t *testing.T) *fixture {
 	f.view.Privileged = access.Privileged{"write"}
 	f.handler, err = New(Options{
 		View: func() *snapshot.View { return &f.view }, Status: func() snapshot.Status { return f.status }, Store: s,
+		Groups: func() *grant.Groups { return f.groups },
 		Logger: slog.New(slog.NewTextHandler(&f.log, nil)), Clock: func() time.Time { return march(10, 12) },
 	})
 	if err != nil {

@@ -29,6 +29,7 @@ func routes() []route {
 		{"/changes", (*request).changesPage, changeFilters + page},
 		{"/changes/{id}", (*request).changePage, ""},
 
+		{"/api/v1/openapi.json", (*request).openAPI, ""},
 		{"/api/v1/status", (*request).statusAPI, ""},
 		{"/api/v1/users", (*request).usersAPI, userFilters + api},
 		{"/api/v1/users/{user}/items", (*request).userItemsAPI, holdingFilters + "at " + api},
