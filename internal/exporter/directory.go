@@ -82,7 +82,7 @@ func (e *Exporter) setDirectory(cfg *config.Config, lists *watch.Lists) {
 	e.reader.Set(cfg)
 	e.labels.Set(cfg)
 	e.groups.Set(cfg)
-	e.keeper.Set(cfg, lists)
+	e.keeper.Set(cfg, lists.WithHolders(e.holders(cfg)))
 	e.auditor.Wake()
 }
 
@@ -99,5 +99,7 @@ func (e *Exporter) logsRead() time.Time { return poll.ReadSince(e.opts.Clock.Now
 
 // committed wakes those who follow what the sources store.
 func (e *Exporter) committed() {
+	e.hints.Wake()
+	e.enlister.Wake()
 	e.auditor.Wake()
 }

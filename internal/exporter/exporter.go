@@ -15,6 +15,7 @@ import (
 	"github.com/prometheus/common/version"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
@@ -54,6 +55,7 @@ type Exporter struct {
 	pruner   *retention.Pruner
 	sweeper  *inventory.Sweeper
 	directoryParts
+	watchParts
 
 	cfg     atomic.Pointer[config.Config]
 	reloads reloads
@@ -102,7 +104,8 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 		return err
 	}
 	e.poller, err = users.New(cfg, users.Options{
-		API: e.apis[microsoft.Access], Store: e.store, Inventory: e.store, Board: e.board,
+		API: e.apis[microsoft.Access], Store: e.store, Board: e.board,
+		Inventory: e.store, Groups: func() *grant.Groups { return e.groups.Groups() },
 		Clock: e.opts.Clock, Logger: e.opts.Logger, Registerer: e.registry,
 	})
 	if err != nil {
@@ -110,6 +113,9 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 	}
 	e.pruner = retention.New(retention.Options{Store: e.store, Forget: e.poller.Forget, Clock: e.opts.Clock})
 	if err := e.assembleDirectory(); err != nil {
+		return err
+	}
+	if err := e.assembleWatch(); err != nil {
 		return err
 	}
 	return e.assembleInventory()
@@ -136,6 +142,8 @@ func (e *Exporter) Run(ctx context.Context) {
 	}
 	e.runDirectory(ctx, &running)
 	running.Go(func() { e.sweeper.Run(ctx) })
+	running.Go(func() { e.hints.Run(ctx) })
+	running.Go(func() { e.enlister.Run(ctx) })
 	running.Go(func() { e.pruner.Run(ctx) })
 	e.poller.Run(ctx)
 }

@@ -29,7 +29,7 @@ func newMetrics(reg prometheus.Registerer) *metrics {
 		}),
 		hintsReceived: with.NewCounter(prometheus.CounterOpts{
 			Name: "fabric_hints_received_total",
-			Help: "Times that an access-changing event in the activity log named a watched user.",
+			Help: "Times that an event in the activity log or a changed grant named a watched user.",
 		}),
 		hintsPending: with.NewGauge(prometheus.GaugeOpts{
 			Name: "fabric_hints_pending",
