@@ -17,6 +17,24 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 )
 
+func TestOnlyAPostMayBeAccepted(t *testing.T) {
+	client, err := NewClient(numberedTokens(), ClientOptions{
+		Service:   Service{Endpoint: "https://fabric.example", Scope: "sample"},
+		Transport: inProcess(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusAccepted) }),
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := client.Get(t.Context(), "/a"); err == nil {
+		t.Error("a GET took a 202 for an answer")
+	}
+	body, err := client.Post(t.Context(), "/a", []byte("{}"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	body.Close()
+}
+
 func TestNewClientRefusesBadOptions(t *testing.T) {
 	for _, endpoint := range []string{"", "http://fabric.test", "fabric.test", "https://", "https://a:hunter2@fabric.test", "https://fabric.test/?a"} {
 		_, err := NewClient(numberedTokens(), ClientOptions{Service: Service{endpoint, "scope"}})

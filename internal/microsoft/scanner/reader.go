@@ -114,7 +114,11 @@ func (r *reader) appendText(buffer []byte) []byte {
 		r.skip()
 		return buffer
 	}
-	buffer, _ = jsontext.AppendUnquote(buffer, r.raw()) // It replaces what is not UTF-8.
+	quoted := r.raw()
+	if len(quoted) >= 2 && bytes.IndexByte(quoted, '\\') < 0 {
+		return append(buffer, quoted[1:len(quoted)-1]...)
+	}
+	buffer, _ = jsontext.AppendUnquote(buffer, quoted) // It replaces what is not UTF-8.
 	return buffer
 }
 
