@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,11 +15,13 @@ import (
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config/textfile"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/scanner"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
 )
 
 // Check validates a config file and its user files, offline, and prints the
-// plan: the users on each list, and how often the budget lets each be scanned.
+// plan: the users on each list, how often the budget lets each be scanned, and
+// how many workspaces it lets the inventory sweep.
 func Check(out io.Writer, configFile string) error {
 	cfg, lists, err := load(func() (*config.Config, error) { return config.Load(configFile) })
 	if err != nil {
@@ -42,6 +45,14 @@ func Check(out io.Writer, configFile string) error {
 			members += " + " + textfile.Count(len(list.Groups), "group")
 			note(list, "this check is offline, so the members of its groups are not counted")
 		}
+		if len(list.Workspaces) > 0 {
+			workspaces := textfile.Count(len(list.Workspaces), "workspace")
+			if slices.Contains(list.Workspaces, config.AllWorkspaces) {
+				workspaces = "all workspaces"
+			}
+			members += " + " + workspaces
+			note(list, "the guests and privileged users of its workspaces join it once those are swept, and are not counted")
+		}
 		if len(list.Types) > 1 {
 			note(list, "each of its %d types is a listing of its own, so its users are counted at %[1]d and at %d requests",
 				len(list.Types), len(list.Types)*config.MaxListingCost)
@@ -60,6 +71,7 @@ func Check(out io.Writer, configFile string) error {
 	if err := table.Flush(); err != nil {
 		return err
 	}
+	fmt.Fprintf(out, "\n%s\n", inventoryPlan(cfg))
 	for _, warning := range slices.Concat(cfg.Warnings(), lists.Warnings()) {
 		notes = append(notes, "Warning: "+warning)
 	}
@@ -67,6 +79,21 @@ func Check(out io.Writer, configFile string) error {
 		_, err = fmt.Fprintf(out, "\n%s\n", strings.Join(notes, "\n"))
 	}
 	return err
+}
+
+func inventoryPlan(cfg *config.Config) string {
+	inventory := cfg.Inventory
+	if !inventory.Enabled {
+		return "The inventory is off, so no workspace is swept."
+	}
+	personal := "included"
+	if !inventory.PersonalWorkspaces {
+		personal = "left out"
+	}
+	most := float64(inventory.Requests) * scanner.MaxBatch * float64(inventory.Interval) / float64(cfg.Budget.Window)
+	return fmt.Sprintf("The inventory sweeps each workspace every %s, with personal ones %s.\n"+
+		"Its budget of %s per %s meets that for at most %.0f workspaces; more are swept less often.",
+		inventory.Interval, personal, textfile.Count(inventory.Requests, "sweep"), cfg.Budget.Window, math.Floor(most))
 }
 
 // round writes a duration with two units at most, and in hours up to three days.

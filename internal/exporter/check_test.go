@@ -1,6 +1,7 @@
 package exporter
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -40,6 +41,9 @@ admins       2               5m         5m                    5m32s
 staff        998 + 1 group   none       6h1m                  7d16h
 data         1               none       6h1m                  7d16h
 
+The inventory sweeps each workspace every 1h, with personal ones included.
+Its budget of 150 sweeps per 1h meets that for at most 15000 workspaces; more are swept less often.
+
 List "admins": at 7 requests a user the budget cannot meet its interval of 5m; it allows 5m32s.
 List "staff": this check is offline, so the members of its groups are not counted.
 List "data": each of its 2 types is a listing of its own, so its users are counted at 2 and at 14 requests.
@@ -47,5 +51,23 @@ Warning: nobody.txt: the file lists no users
 `
 	if diff := cmp.Diff(want, out.String()); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
+	}
+}
+
+func TestCheckPrintsTheInventorysPlan(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const user = "watch: [{users: [ada@sample.example]}]\n"
+	for text, want := range map[string]string{
+		`watch: [{workspaces: ["*"]}]`:                    "0 + all workspaces",
+		`watch: [{workspaces: [Finance, Sales]}]`:         "0 + 2 workspaces",
+		user + "inventory: {enabled: false}":              "The inventory is off",
+		user + "inventory: {personal_workspaces: false}":  "personal ones left out",
+		user + "inventory: {requests: 10, interval: 30m}": "10 sweeps per 1h meets that for at most 500 workspaces",
+		user + "budget: {requests: 30, window: 10m}":      "25 sweeps per 10m meets that for at most 15000 workspaces",
+	} {
+		var out strings.Builder
+		if err := errors.Join(os.WriteFile("config.yml", []byte(text), 0o600), Check(&out, "config.yml")); err != nil || !strings.Contains(out.String(), want) {
+			t.Errorf("%s: want %q, got %v and\n%s", text, want, err, &out)
+		}
 	}
 }
