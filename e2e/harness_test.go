@@ -38,6 +38,9 @@ func newSite(t testing.TB, o simulator.Options) *site {
 	if o.Limit == 0 {
 		o.Limit = simulator.Unlimited
 	}
+	if o.Window == 0 && o.ScanTime == 0 {
+		o.ScanTime = time.Millisecond // The default would be two minutes.
+	}
 	s := &site{t: t, tenant: simulator.New(o), dir: t.TempDir()}
 	s.server = s.tenant.Serve()
 	t.Cleanup(s.server.Close)

@@ -22,6 +22,10 @@ const maxUsersTried = 3
 // unknown user and for a caller without permission, so after that answer it goes
 // on to the next user to tell the two apart.
 func (r *run) checkAccess(ctx context.Context) {
+	if _, ok := r.workspaceList(); ok && len(r.users) == 0 {
+		r.skip(accessLine, "not tried: no user is listed, and the sweep showed none")
+		return
+	}
 	if len(r.users) == 0 {
 		r.fail(accessLine, "not tried: no watched user is known", advice{Fix: "Put a user on a watch list, or mend its groups."})
 		return

@@ -27,11 +27,7 @@ func (r *run) open(line string, name microsoft.Name) *api {
 	if r.apis[name] != nil {
 		return r.apis[name]
 	}
-	g, err := r.newGate(name)
-	if err != nil {
-		r.fail(line, err.Error(), advice{})
-		return nil
-	}
+	g := &gate{}
 	opened, err := microsoft.Open(name, r.cfg, microsoft.Options{
 		Credential: r.Credential, Transport: r.Transport, NoRetries: true,
 		UserAgent: "fabric_access_exporter/" + version.Version + " (doctor)",
@@ -39,6 +35,9 @@ func (r *run) open(line string, name microsoft.Name) *api {
 		Limits:    withAllowance,
 		Gate:      func(ledger *budget.Ledger) fabric.Gate { g.exporter = ledger; return g },
 	})
+	if err == nil {
+		err = r.prepareGate(g, name)
+	}
 	if err != nil {
 		r.fail(line, err.Error(), advice{})
 		return nil
@@ -47,8 +46,8 @@ func (r *run) open(line string, name microsoft.Name) *api {
 	return r.apis[name]
 }
 
-func (r *run) newGate(name microsoft.Name) (*gate, error) {
-	g := &gate{}
+// prepareGate gives a gate doctor's own ledger, with the window of the exporter's.
+func (r *run) prepareGate(g *gate, name microsoft.Name) (err error) {
 	var journal budget.Journal = exporterJournal{}
 	if r.shared != nil {
 		journal = sharedJournal{r.shared, name}
@@ -59,12 +58,11 @@ func (r *run) newGate(name microsoft.Name) (*gate, error) {
 	case !r.ownStore && r.shared != nil:
 		g.readOnly, g.cannotRecord = "where doctor may not write to the database", r.shared.err
 	}
-	var err error
 	g.doctor, err = budget.Open(budget.Options{
 		API: string(name), Journal: journal, Timeout: time.Duration(r.cfg.Scan.Timeout),
-		Limits: budget.Limits{Requests: allowance, Window: time.Duration(r.cfg.Budget.Window)},
+		Limits: budget.Limits{Requests: allowance, Window: g.exporter.Usage().Limits.Window},
 	})
-	return g, err
+	return err
 }
 
 // withAllowance adds doctor's allowance to a budget, as far as Microsoft's limit goes.

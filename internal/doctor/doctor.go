@@ -33,6 +33,7 @@ const (
 	storageLine   = "storage"
 	signInLine    = "sign-in"
 	directoryLine = "directory"
+	inventoryLine = "inventory"
 	accessLine    = "access API"
 	activityLine  = "activity log"
 )
@@ -46,11 +47,12 @@ type run struct {
 	users  []watch.User // those in the config, then members of its groups
 	caller microsoft.Caller
 
-	store    *store.Store // nil without a readable database
-	inUse    bool         // whether an exporter has it
-	ownStore bool         // whether it may be written
-	shared   *sharedFile  // nil where there is no database
-	apis     map[microsoft.Name]*api
+	store         *store.Store // nil without a readable database
+	currentFormat bool         // whether it has this release's tables
+	inUse         bool         // whether an exporter has it
+	ownStore      bool         // whether it may be written
+	shared        *sharedFile  // nil where there is no database
+	apis          map[microsoft.Name]*api
 }
 
 // Run prints the checklist, and reports whether no check failed. It can run
@@ -79,7 +81,8 @@ func Run(ctx context.Context, opts Options) (ok bool) {
 		line string
 		run  func(context.Context)
 	}{
-		{directoryLine, r.checkDirectory}, // first, since it finds users for the next
+		{directoryLine, r.checkDirectory}, // These two find users for the third.
+		{inventoryLine, r.checkInventory},
 		{accessLine, r.checkAccess},
 		{activityLine, r.checkActivity},
 	} {
@@ -88,6 +91,9 @@ func Run(ctx context.Context, opts Options) (ok bool) {
 		} else {
 			check.run(ctx)
 		}
+	}
+	if configured {
+		r.reportListed(ctx)
 	}
 	return r.summarize()
 }

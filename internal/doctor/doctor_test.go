@@ -27,7 +27,7 @@ type fixture struct {
 }
 
 func newFixture(t *testing.T) *fixture {
-	f := &fixture{simulator.New(simulator.Options{Users: 3, ItemsPerUser: 2}), t, t.TempDir()}
+	f := &fixture{simulator.New(simulator.Options{Users: 3, ItemsPerUser: 2, ScanTime: time.Nanosecond}), t, t.TempDir()}
 	f.AddUser("ada@contoso.com")
 	f.AddUser("bo@contoso.com")
 	f.Grant("ada@contoso.com", f.Items()[0].ID, simulator.Unlogged, "Read")
@@ -97,6 +97,7 @@ func TestHealthy(t *testing.T) {
 		`ok +storage +\S+ has no database yet`,
 		`ok +sign-in +as the application "Sample exporter" \(client id `+simulator.ClientID+`.*in tenant `+simulator.TenantID,
 		`ok +directory .* have 2 users`,
+		`ok +inventory`,
 		`ok +access API +ada@contoso.com has 1 item, which cost 7 requests`,
 		`ok +activity log`,
 		`0 failures, 0 warnings`)

@@ -86,6 +86,7 @@ func (f *fixture) wantSent(access, activity int) {
 }
 
 func TestRunsBesideAnExporterShareTenRequests(t *testing.T) {
+	const ada = ada + "inventory: {enabled: false}\n" // so that a run takes no time
 	synctest.Test(t, func(t *testing.T) {
 		const (
 			yaml   = ada + "budget: {requests: 20}"

@@ -20,7 +20,7 @@ func (r *run) checkStorage() {
 		r.fail(storageLine, err.Error(), storageAdvice(err))
 		return
 	}
-	r.store = found.Store
+	r.store, r.currentFormat = found.Store, found.Store != nil && found.Version == store.FormatVersion()
 	switch err := store.TryWrite(dir); {
 	case errors.Is(err, store.ErrCannotLock):
 		r.fail(storageLine, err.Error(), advice{})

@@ -156,6 +156,14 @@ func MissingPermission(p Permission) Advice {
 		"A managed identity has no such page: use New-MgServicePrincipalAppRoleAssignment, as in docs/setup.md. " + tokenWait}
 }
 
+// NoUsersInSweep is the advice where a sweep's items come without their users.
+func NoUsersInSweep() Advice {
+	return Advice{
+		`The tenant settings "Enhance admin APIs responses with detailed metadata" and "Enhance admin APIs responses with DAX and mashup expressions" may be off.`,
+		"In the Fabric admin portal, enable the first under Admin API settings, and allow 15 minutes. If that is not enough, enable the second too.",
+	}
+}
+
 // Unreachable is the advice where no answer came from Microsoft.
 func Unreachable() Advice {
 	return Advice{"The service could not be reached, or something else answered for it.", "Check cloud and endpoints in the config, the network and HTTPS_PROXY."}

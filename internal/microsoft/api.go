@@ -61,8 +61,9 @@ func specs(c *config.Config) map[Name]spec {
 		Graph:    {cloud.Graph, c.Directory.Enabled, per(window, 0)},
 		// Even one sweep in each of a very short window would be too many.
 		Sweep: {cloud.PowerBI, inventory, per(max(window, c.Hour()/config.SweepLimit), c.Inventory.Requests)},
-		// No key sets these, so they stay below Microsoft's hourly limit, given beside each.
-		Workspaces:  {cloud.PowerBI, inventory, per(c.Hour(), 24)},   // 30
+		// No key sets these, so they stay below Microsoft's hourly limit, given beside
+		// each, by at least the 10 that doctor may send.
+		Workspaces:  {cloud.PowerBI, inventory, per(c.Hour(), 20)},   // 30
 		SweepStatus: {cloud.PowerBI, inventory, per(c.Hour(), 5000)}, // 10,000
 		SweepResult: {cloud.PowerBI, inventory, per(c.Hour(), 475)},  // 500
 		ItemAccess:  {cloud.Fabric, inventory, per(c.Hour(), 150)},   // 200
