@@ -60,6 +60,7 @@ func (r *run) checkDirectory(ctx context.Context) {
 			text += "; the watched groups have " + textfile.Count(members, "user")
 		}
 		r.pass(directoryLine, text)
+		r.checkOptionalPermissions(ctx, client)
 	}
 }
 

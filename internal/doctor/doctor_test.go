@@ -145,6 +145,8 @@ func TestEachFault(t *testing.T) {
 		{"no user permission", ada + withOn, &fault{Kind: simulator.BareIDs}, false, `FAIL +directory.*User.Read.All is missing.*1 failure`},
 		{"unknown group", "watch: [{groups: [Typo, Admins]}]", nil, false, `FAIL +directory +[^\n]*"Typo".*ok +access API`},
 		{"directory on", ada + withOn, nil, true, `ok +directory.*0 warnings`},
+		{"no audit permission", admins, &fault{Kind: simulator.NotAllowed, API: simulator.Audits}, true, `skip +directory[^\n]*AuditLog.Read.All would add.*ok +directory +the names of sensitivity labels.*0 warnings`},
+		{"no label permission", admins, &fault{Kind: simulator.NotAllowed, API: simulator.Labels}, true, `ok +directory +who changed.*skip +directory[^\n]*SensitivityLabel.Read would add.*0 warnings`},
 		{"directory off", ada, nil, true, `warn +directory.*Workspace role events[^\n]*1 user given by UPN.*Fix: Set directory.enabled`},
 		{"log off", ada + "activity_log: {enabled: false}", &fault{Kind: simulator.Fail, API: simulator.Activity}, true, `skip +directory.*skip +activity log.*0 warnings`},
 	}

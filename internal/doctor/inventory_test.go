@@ -1,12 +1,11 @@
 package doctor
 
 import (
-	"database/sql"
-	"path/filepath"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
@@ -95,14 +94,9 @@ func TestWatchedWorkspaces(t *testing.T) {
 func TestListedRatios(t *testing.T) {
 	f := newFixture(t)
 	s, _ := f.exporter()
-	f.check(s.Close())
-	db, err := sql.Open("sqlite", filepath.Join(f.storage(), store.FileName))
-	f.check(err)
-	for _, upn := range []string{"a@contoso.com", "b@contoso.com", "c@contoso.com"} {
-		_, err = db.Exec("INSERT INTO users (upn, samples) VALUES (?, ?)", upn,
-			`[{"way": "role", "items": 4, "listed": 3}, {"way": "group", "items": 10, "listed": 0}]`)
-		f.check(err)
+	for i, upn := range []string{"a@contoso.com", "b@contoso.com", "c@contoso.com"} {
+		samples := []access.Sample{{Way: access.ByRole, Items: 4, Listed: 3}, {Way: access.ByGroup, Items: 10}}
+		f.check(s.SaveUsers([]store.User{{ID: int64(i + 1), UPN: upn, Samples: samples}}))
 	}
-	f.check(db.Close())
 	f.doctor(ada, true, `ok +access API +lists 75% of the 12 items that users reach only by role\nwarn +access API +lists 0% of the 30 items that users reach only by group`)
 }
