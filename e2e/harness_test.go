@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 )

@@ -139,7 +139,7 @@ func (c *Client) Result(ctx context.Context, sweepID string, known func(Digest) 
 			return stopped
 		})
 		if stopped != nil {
-			return nil // It is not the service's fault, so the request is not sent again.
+			return nil //nolint:nilerr // It is not the service's fault, so the request is not sent again.
 		}
 		return err
 	})

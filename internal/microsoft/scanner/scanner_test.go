@@ -158,8 +158,10 @@ func TestLinks(t *testing.T) {
 }
 
 func badResponses() []string {
-	return []string{``, `null`, `{}`, `<html>`, `{"error": {"code": "Busy"}}`, `[{"id": "a"}`, `[{"id": "a"}, {}]`, `{"id": "a"`,
-		`{"accessDetails": [{}]}`, `{"accessDetails": [], "continuationToken": "a"}`}
+	return []string{
+		``, `null`, `{}`, `<html>`, `{"error": {"code": "Busy"}}`, `[{"id": "a"}`, `[{"id": "a"}, {}]`, `{"id": "a"`,
+		`{"accessDetails": [{}]}`, `{"accessDetails": [], "continuationToken": "a"}`,
+	}
 }
 
 func TestABadResponseIsNoEmptyList(t *testing.T) {
