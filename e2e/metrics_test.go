@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
@@ -20,18 +21,26 @@ var update = flag.Bool("update", false, "rewrite testdata/metrics.golden")
 // metric. It has the real budget and intervals, so it sends nothing more.
 func startEventful(t *testing.T, args ...string) *exporter {
 	t.Helper()
-	s := newSite(t, simulator.Options{Seed: 1, ItemsPerUser: 4, Limit: 200})
+	s := newSite(t, simulator.Options{Seed: 1, ItemsPerUser: 4, Limit: 200, ScanTime: time.Millisecond})
+	// The inventory has one workspace of its own, so that it has no say in the scans.
+	for _, w := range s.tenant.Workspaces() {
+		s.tenant.Inject(simulator.Fault{Kind: simulator.MissingWorkspace, API: simulator.Modified, Workspace: w.ID})
+	}
+	s.tenant.Quietly().CreateWorkspace("Releases")
+	s.tenant.Quietly().CreateItem("Releases", "Notebook", "Deploy")
+	s.tenant.Quietly().SetRole("Releases", s.tenant.AddApplication("Deployer").ID, simulator.Admin)
 	user := s.tenant.UPNs()[0]
 	s.configure(fmt.Sprintf(`
 watch:
   - {name: admins, users: [%s, nobody@example.com]}
-  - {name: guests, groups: [Guests]}`, strings.ToUpper(user)))
+  - {name: guests, groups: [Guests], workspaces: [Releases]}`, strings.ToUpper(user)))
 	held := s.tenant.Holdings(user)
 	for _, h := range held[:3] {
 		s.tenant.Set(user, h.ID, simulator.Unlogged, "Read", "Reshare")
 	}
 	e := s.start(append(args, "--web.enable-lifecycle")...)
 	e.waitBaselines(2)
+	e.waitValue(1, "fabric_workspace_principals", "workspace", "Releases")
 	e.waitValue(1, "fabric_scans_total", "result", "failure")
 
 	s.tenant.Grant(user, s.tenant.AddItem("Hologram", "Größe \"Q1\"\\final\n").ID, simulator.Unlogged, "Read", "Teleport")

@@ -105,7 +105,10 @@ func AuditGap(window time.Duration) time.Duration { return window / 1800 }
 // ListingPeriod is the time between two listings of all workspaces: 15m.
 func ListingPeriod(window time.Duration) time.Duration { return window / 4 }
 
-// SweepPoll is the wait before a sweep's status is asked for, and again: 30s.
+// FirstSweepPoll is the wait before a sweep's status is first asked for, since a small one may end at once: 3s.
+func FirstSweepPoll(window time.Duration) time.Duration { return window / 1200 }
+
+// SweepPoll is the wait before it is asked for again: 30s.
 func SweepPoll(window time.Duration) time.Duration { return window / 120 }
 
 // SweepTimeout is how long a sweep may run before it counts as failed: 30m, and never under 1s.

@@ -26,7 +26,7 @@ var (
 		[]string{"workspace_id", "workspace", "audience"}, nil)
 
 	workspacesDesc = prometheus.NewDesc("fabric_inventory_workspaces", "Workspaces that have been swept and still exist.", nil, nil)
-	itemsDesc      = prometheus.NewDesc("fabric_inventory_items", "Items in those workspaces.", nil, nil)
+	itemsDesc      = prometheus.NewDesc("fabric_inventory_items", "Items in the workspaces that have been swept.", nil, nil)
 	unsweptDesc    = prometheus.NewDesc("fabric_inventory_unswept_workspaces",
 		"Workspaces that wait for their first sweep, or whose last sweep did not tell their grants.", nil, nil)
 	oldestDesc = prometheus.NewDesc("fabric_inventory_oldest_sweep_timestamp_seconds",

@@ -59,7 +59,7 @@ func (s *Sweeper) sweep(ctx context.Context) (time.Duration, error) {
 func (s *Sweeper) start(ctx context.Context, sw *sweep) {
 	id, err := s.client.Start(ctx, sw.Workspaces)
 	s.mu.Lock()
-	sw.ID, sw.pollAt = id, s.nextPoll()
+	sw.ID, sw.pollAt = id, s.pollAfter(budget.FirstSweepPoll(s.window()))
 	if ctx.Err() != nil && err != nil || microsoft.Throttled(err) {
 		s.schedule.end(sw)
 		err = nil
@@ -72,8 +72,9 @@ func (s *Sweeper) start(ctx context.Context, sw *sweep) {
 	}
 }
 
-func (s *Sweeper) nextPoll() time.Time {
-	return time.Now().Add(max(budget.SweepPoll(s.window()), maxRunning*s.usage(microsoft.SweepStatus).Gap()))
+// pollAfter returns the end of a wait, or a later time that the budget for statuses can keep up with.
+func (s *Sweeper) pollAfter(wait time.Duration) time.Time {
+	return time.Now().Add(max(wait, maxRunning*s.usage(microsoft.SweepStatus).Gap()))
 }
 
 // attend takes a running sweep one call further.
@@ -114,7 +115,7 @@ func (s *Sweeper) attend(ctx context.Context, sw *sweep) error {
 		}
 	}
 
-	sw.pollAt = s.nextPoll()
+	sw.pollAt = s.pollAfter(budget.SweepPoll(s.window()))
 	if err == nil || ctx.Err() != nil || microsoft.Throttled(err) {
 		return nil
 	}
