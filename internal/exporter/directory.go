@@ -62,6 +62,7 @@ func (e *Exporter) assembleDirectory() (err error) {
 	if err != nil {
 		return err
 	}
+	e.registry.MustRegister(e.groups)
 	e.labels = labels.New(labels.Options{
 		API: graph, Answer: store.NewDoc[map[string]string](e.store, labelsDoc), Save: e.store.SaveLabels, Logger: logger,
 	})

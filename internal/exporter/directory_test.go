@@ -64,6 +64,30 @@ func TestChangeInAWatchedGroupReachesItsListAtOnce(t *testing.T) {
 	})
 }
 
+func TestGroupIsFollowedWhileItHoldsAGrant(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, users := newTeam(t, "")
+		w.config = "directory: {enabled: true}\n" + watching(users[2])
+		w.start().pass(10 * time.Minute)
+		act, inner := w.tenant.By(sampleAdmin, simulator.Logged(0)), w.tenant.Group("Inner").ID
+		workspace := act.CreateWorkspace("Sample").ID
+		want := func(listed bool, after time.Duration) {
+			t.Helper()
+			w.pass(after)
+			series := w.scrape("fabric_directory_last_delta_timestamp_seconds")
+			if got := w.groups.Groups().Listed(inner); got != listed || (len(series) == 1) != listed {
+				t.Errorf("the nested group is listed: %t, want %t; the metrics have %q", got, listed, series)
+			}
+		}
+		want(false, 0)
+		act.SetRole(workspace, "Team", simulator.Viewer)
+		want(true, 10*time.Minute)
+		act.SetRole(workspace, "Team", simulator.NoRole)
+		want(true, 55*time.Minute)
+		want(false, 20*time.Minute)
+	})
+}
+
 func TestUserEnabled(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w, users := newTeam(t, "")

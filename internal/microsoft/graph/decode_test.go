@@ -17,7 +17,7 @@ func offline() *Client { return New(&microsoft.API{Logger: promslog.NewNopLogger
 var deltaTests = map[string]string{
 	`{"id":"G","members@delta":[{"@odata.type":"#microsoft.graph.user","id":"A"},{"@odata.type":"#microsoft.graph.device","id":"D"},
 		{"@odata.type":"#microsoft.graph.servicePrincipal","id":"S","@removed":{"reason":"deleted"}},{"id":"X"}]}`: "{g false  [{a false  []} {s true  []} {x false  []}]}",
-	`{"id":"G","@removed":{"reason":"changed"}}`:                      "{g true  []}",
+	`{"id":"G","@removed":{"reason":"changed"}}`:                       "{g true  []}",
 	`{"id":"U","userPrincipalName":"Ada@Contoso.com","@removed":null}`: "{u false ada@contoso.com []}",
 }
 

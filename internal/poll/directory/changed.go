@@ -72,15 +72,24 @@ func (k *Keeper) catchUp(ctx context.Context, p *plan) error {
 			return err
 		}
 	}
-	ids := k.take(k.changed.users)
-	for i, id := range ids {
-		if i > 0 && clock.Sleep(ctx, budget.LookupGap(p.interval)) != nil || !k.plan.Load().enabled {
+	return k.lookUpChanged(ctx, p)
+}
+
+// lookUpChanged returns the last failure. One user who always fails holds up nobody.
+func (k *Keeper) lookUpChanged(ctx context.Context, p *plan) (failure error) {
+	failures := 0
+	for i, id := range k.take(k.changed.users) {
+		if !k.plan.Load().enabled || i > 0 && failures < maxFailures && clock.Sleep(ctx, budget.LookupGap(p.interval)) != nil {
 			break
 		}
-		if err := k.lookUp(ctx, id); err != nil {
-			k.UsersChanged(ids[i:])
-			return err
+		if failures == maxFailures {
+			k.UsersChanged([]string{id})
+		} else if err := k.lookUp(ctx, id); err != nil {
+			k.UsersChanged([]string{id})
+			failure, failures = err, failures+1
+		} else {
+			failures = 0
 		}
 	}
-	return nil
+	return failure
 }

@@ -155,6 +155,30 @@ func TestFailedLookupInALongListDoesNotDelayGroups(t *testing.T) {
 	})
 }
 
+func TestChangedUserWhoFailsHoldsUpNobody(t *testing.T) {
+	simulate(t, func(r *rig) {
+		r.start("{users: [" + ada + "," + bob + "]}")
+		ids := []string{min(r.id[ada], r.id[bob]), max(r.id[ada], r.id[bob])}
+		want := func(accounts ...graph.Account) {
+			r.Helper()
+			for i, id := range ids {
+				if u, _ := r.Roster().Find(id); u.Account != accounts[i] {
+					r.Errorf("account %d is %q, want %q", i, u.Account, accounts[i])
+				}
+			}
+		}
+		r.tenant.Quietly().DisableUser(ids[0])
+		r.tenant.Quietly().DeleteUser(ids[1])
+		end := r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Graph, User: ids[0]})
+		r.UsersChanged(ids)
+		r.pass(10 * time.Second)
+		want(graph.Enabled, graph.Deleted)
+		end()
+		r.pass(time.Minute)
+		want(graph.Disabled, graph.Deleted)
+	})
+}
+
 func TestOutageStopsLookups(t *testing.T) {
 	simulate(t, func(r *rig) {
 		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Graph})

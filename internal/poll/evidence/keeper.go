@@ -65,7 +65,7 @@ func (k *Keeper) Add(ctx context.Context, evidence []finding.Evidence) error {
 	if err != nil || len(unseen) == 0 {
 		return err
 	}
-	if events := slices.DeleteFunc(slices.Clone(unseen), func(e finding.Evidence) bool { return e.Kind == grant.MembershipKind }); len(events) > 0 && k.opts.Logged != nil {
+	if events := slices.DeleteFunc(slices.Clone(unseen), func(e finding.Evidence) bool { return e.Kind == grant.MembershipKind }); len(events) > 0 {
 		k.opts.Logged(events)
 	}
 	return k.opts.Store.AddEvidence(unseen)

@@ -85,6 +85,7 @@ func (t *Tracker) savePosition(next Position) error {
 		}
 	}
 	t.position = next
+	t.readAt.Store(&next.ReadAt)
 	return nil
 }
 
@@ -106,6 +107,9 @@ func (t *Tracker) read(ctx context.Context, feed graph.Feed, cursor string, visi
 			"err", err, "advice", microsoft.Advise(microsoft.Graph, err))
 	case err == nil && failed:
 		t.opts.Logger.Info("The directory's changes can be read again", "of", feed.Name)
+		for _, g := range t.groups {
+			g.retryAt = time.Time{} // It may have failed in the same outage.
+		}
 	}
 	t.failing[feed.Name] = err != nil
 	return next, err == nil && cursor == ""

@@ -85,7 +85,7 @@ func (t *Tracker) due() []*group {
 // deleted caches which accounts are no more.
 func (t *Tracker) list(ctx context.Context, g *group, deleted map[string]bool) (store.GroupEdit, error) {
 	reading := grant.Reading{Previous: clock.Later(g.ListedAt, g.StaleSince), Start: t.opts.Clock.Now()}
-	if !g.GoneAt.IsZero() && len(g.Members) == 0 {
+	if emptied := !g.GoneAt.IsZero() && g.ListedAt.After(g.GoneAt); emptied {
 		reading.Previous = time.Time{} // What a restored group had is no longer known.
 	}
 	members, err := t.graph.DirectMembers(ctx, g.ID)
@@ -171,7 +171,8 @@ func (t *Tracker) fail(g *group, err error) error {
 	t.retry(g)
 	t.unpublished = t.unpublished || !g.listed() && g.tries == 1
 	if !errors.Is(err, graph.ErrNotFound) || !t.following() {
-		if !g.warned {
+		// An outage has been told of with the delta, and not once for each group.
+		if !g.warned && (t.following() || graph.Final(err)) {
 			g.warned = true
 			t.opts.Logger.Warn("Cannot list a group's members; any known from before are kept", "group", cmp.Or(g.Name, g.ID),
 				"err", err, "advice", microsoft.Advise(microsoft.Graph, err))

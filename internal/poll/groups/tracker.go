@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
@@ -49,11 +51,13 @@ type Options struct {
 
 // Tracker keeps groups current. Its methods are safe for concurrent use.
 type Tracker struct {
-	opts  Options
-	graph *graph.Client
-	loop  *poll.Loop
-	cfg   atomic.Pointer[config.Config]
-	view  atomic.Pointer[view]
+	opts     Options
+	graph    *graph.Client
+	loop     *poll.Loop
+	lastRead *prometheus.Desc
+	cfg      atomic.Pointer[config.Config]
+	view     atomic.Pointer[view]
+	readAt   atomic.Pointer[time.Time] // the position's
 
 	// The rest is used by Run alone.
 	groups      map[string]*group
@@ -86,12 +90,15 @@ func New(opts Options) (*Tracker, error) {
 	}
 	t := &Tracker{
 		opts: opts, graph: graph.New(opts.API), groups: map[string]*group{}, members: members,
+		lastRead: prometheus.NewDesc("fabric_directory_last_delta_timestamp_seconds",
+			"When Graph last told which groups have changed; 0 if never. Absent while no group is followed.", nil, nil),
 		position: position, usersCursor: position.Users, failing: map[string]bool{},
 	}
 	for _, g := range stored {
 		t.groups[g.ID] = &group{Group: g}
 	}
 	t.view.Store(t.newView())
+	t.readAt.Store(&position.ReadAt)
 	t.loop = poll.NewLoop(t.step, func(int) time.Duration { return t.interval() })
 	return t, nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 )
 
 func TestChangesOfDirectMembers(t *testing.T) {
@@ -44,6 +45,23 @@ func TestChangesOfDirectMembers(t *testing.T) {
 		r.wantChanges("Other gained Team", ada+" lost Team")
 		r.wantPeople("Team", bob, eve)
 		r.wantLogged(0, "WARN")
+	})
+}
+
+func TestJoinOfALargeGroupCostsOneListing(t *testing.T) {
+	simulate(t, func(r *rig) {
+		r.tenant = simulator.New(simulator.Options{Users: testenv.Size(10_000, 1000), ItemsPerUser: 1, Items: 10, PageSize: 999})
+		users := r.tenant.UPNs()
+		r.watched = []string{r.tenant.AddGroup("Large", users[1:]...).ID}
+		r.start()
+		before := len(r.tenant.Requests(simulator.Graph))
+		r.tenant.AddMember("Large", users[0])
+		r.pass(time.Hour)
+		r.wantChanges(users[0] + " gained Large")
+		// The one more asks for applications.
+		if got, want := len(r.tenant.Requests(simulator.Graph))-before, (len(users)+998)/999+1; got != want {
+			t.Errorf("a join took %d requests, want %d", got, want)
+		}
 	})
 }
 
@@ -154,6 +172,32 @@ func TestDeletedGroup(t *testing.T) {
 		r.wantPeople("Team")
 		r.wantChanges()
 		r.wantLogged(1, "no longer in the directory")
+	})
+}
+
+func TestEmptyGroupThatWasMissedOnceHasNoNewBaseline(t *testing.T) {
+	simulate(t, func(r *rig) {
+		r.tenant.RemoveMember("Inner", bob)
+		r.start()
+		r.tenant.AddMember("Inner", eve)
+		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, Status: http.StatusNotFound, Path: "/members", Times: 1})
+		r.pass(2 * interval)
+		r.wantChanges(eve + " gained Inner")
+	})
+}
+
+func TestChangeIsFoundAsSoonAsAnOutageEnds(t *testing.T) {
+	simulate(t, func(r *rig) {
+		r.start()
+		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Delta})
+		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Graph})
+		r.tenant.AddMember("Inner", eve)
+		r.pass(200 * time.Minute)
+		r.wantPeople("Team", ada, bob)
+		r.wantLogged(2, "WARN")
+		r.tenant.ClearFaults()
+		r.pass(interval + time.Second)
+		r.wantChanges(eve + " gained Inner")
 	})
 }
 

@@ -1,6 +1,8 @@
 package groups
 
 import (
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
@@ -36,6 +38,16 @@ func (t *Tracker) AwaitsListing(groupID string) bool {
 		}
 	}
 	return false
+}
+
+// Describe implements prometheus.Collector.
+func (t *Tracker) Describe(ch chan<- *prometheus.Desc) { ch <- t.lastRead }
+
+// Collect implements prometheus.Collector.
+func (t *Tracker) Collect(ch chan<- prometheus.Metric) {
+	if t.Groups().Len() > 0 {
+		ch <- prometheus.MustNewConstMetric(t.lastRead, prometheus.GaugeValue, float64(max(t.readAt.Load().Unix(), 0)))
+	}
 }
 
 // publish shows readers what has been stored.
