@@ -185,13 +185,13 @@ func TestALossThatTheInventoryContradicts(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				o := newOffice(t, simulator.Switches{}, withDirectory)
+				o := newOffice(t, simulator.Switches{}, "")
 				o.Share(o.reports[0], o.users[0], "Read")
-				o.reload(noActivityLog + withDirectory + watching(o.users[0]))
+				o.reload(noActivityLog + watching(o.users[0]))
 				if c.before != nil {
 					c.before(o)
 				}
-				o.pass(3 * time.Hour)
+				o.pass(3*time.Hour + 10*time.Minute) // between two sweeps
 				// To the exporter, this is one wrong answer.
 				o.tenant.SetSwitches(simulator.Switches{SweepLag: 30 * time.Minute})
 				known, scans := len(o.changes()), o.requests()

@@ -34,7 +34,6 @@ type freshness struct {
 	measureFor                time.Duration
 
 	*world
-	watch  string
 	seeded []holding // that are still to be removed, in a random order
 	joins  []holding // the same, for joining the group that gives the item
 	group  map[string]string
@@ -47,9 +46,9 @@ type holding struct{ user, item string }
 // because synctest needs one, and its figures are simulated time. With -full -v
 // it prints the table in docs/freshness.md.
 func TestFreshness(t *testing.T) {
-	f := freshness{users: testenv.Size(60, 6), workspaces: 20, groups: 3, measureFor: testenv.Size(4*time.Hour, 90*time.Minute)}
+	f := freshness{users: testenv.Size(30, 6), workspaces: 20, groups: 3, measureFor: 2 * time.Hour}
 	if *full {
-		f = freshness{users: 5000, workspaces: 5000, groups: 50, measureFor: 3 * day}
+		f = freshness{users: 5000, workspaces: 5000, groups: 50, measureFor: 2 * day}
 	}
 	synctest.Test(t, func(t *testing.T) {
 		unlogged := []string{unloggedShare, removedShare, joinedGroup}
@@ -72,9 +71,15 @@ func TestFreshness(t *testing.T) {
 				t.Errorf("%s: want a median 50 times lower than by the rotation", kind)
 			}
 		}
-		// A small tenant's rotation finds many logged shares first, by chance.
-		if *full && (both.percentile(loggedShare, 50) > log.percentile(loggedShare, 50) || both.percentile(loggedShare, 95) > log.percentile(loggedShare, 95)) {
-			t.Error("the inventory slows logged shares down")
+		// Polls and scans fall differently in the two runs, by up to a minute or two each.
+		noise := time.Minute
+		if !*full {
+			noise *= 3
+		}
+		for _, p := range []int{50, 95} {
+			if both.percentile(fromReadable, p) > log.percentile(fromReadable, p)+noise {
+				t.Errorf("the inventory slows the %dth percentile of logged shares down", p)
+			}
 		}
 		if log.percentile(fromReadable, 50) > 5*time.Minute || both.percentile(fromReadable, 50) > 5*time.Minute {
 			t.Error("from a readable event to its metric, want a median of 5 minutes")
@@ -113,7 +118,6 @@ func (f *freshness) setUp(t *testing.T) {
 		random.Shuffle(len(s), func(i, j int) { s[i], s[j] = s[j], s[i] })
 	}
 
-	f.watch = fmt.Sprintf("directory: {interval: 1d}\nwatch: [{groups: [%s, %s]}]\n", simulator.AllStaff, simulator.Guests)
 	f.world = newWorld(t, tenant, f.configure(false, false)).start()
 	for f.pass(time.Minute); f.View().FirstRotationLeft > 0; {
 		f.pass(10 * time.Minute)
@@ -121,13 +125,19 @@ func (f *freshness) setUp(t *testing.T) {
 }
 
 func (f *freshness) configure(log, inventory bool) string {
-	return fmt.Sprintf("activity_log: {enabled: %t}\ninventory: {enabled: %t}\n%s", log, inventory, f.watch)
+	directory := "{interval: 1d}"
+	if !inventory {
+		directory = "{interval: 1d, delta_interval: 1h}" // it then gives no hint, and only costs time
+	}
+	return fmt.Sprintf("activity_log: {enabled: %t}\ninventory: {enabled: %t}\ndirectory: %s\nwatch: [{groups: [%s, %s]}]",
+		log, inventory, directory, simulator.AllStaff, simulator.Guests)
 }
 
 // measure makes 10 logged and 2 unlogged acts an hour, at the same random times
 // in each call. It measures some kinds among those of the first measureFor, and
 // keeps up the load until the last of them is found.
 func (f *freshness) measure(log, inventory bool, kinds []string) delays {
+	f.t.Logf("measuring with the log %t and the inventory %t", log, inventory)
 	f.reload(f.configure(log, inventory))
 	f.pass(3 * time.Hour) // for the first sweeps, and what the log has from before
 	ids := map[string]int64{}

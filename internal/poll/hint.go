@@ -16,4 +16,6 @@ type Hint struct {
 	// Way is how the change reaches them, where that is known. A hint is dropped
 	// if scans do not list access that comes this way.
 	Way access.Way
+	// Yields puts the hint behind others about as many users.
+	Yields bool
 }

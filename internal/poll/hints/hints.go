@@ -45,7 +45,8 @@ func unseen(effects []effect, poller Poller) ([]poll.Hint, error) {
 				key.group = e.Principal.ID
 			}
 			if _, ok := pools[key]; !ok {
-				pools[key], hints = len(hints), append(hints, poll.Hint{Way: e.way})
+				// What a sweep finds may be an hour old, and can wait for a fresh event.
+				pools[key], hints = len(hints), append(hints, poll.Hint{Way: e.way, Yields: e.Source == grant.FromSweep})
 			}
 			hint := &hints[pools[key]]
 			hint.At = clock.Later(hint.At, e.FoundAt)

@@ -38,8 +38,8 @@ func TestSharesOfOneSweepAreOneHint(t *testing.T) {
 		gain(4, grant.FromDirectory, access.ByGroup, "", "eve"),
 	}, holders{"zoe": {report: {Permissions: []string{"Read"}}}})
 	want := []poll.Hint{
-		{At: time.Unix(2, 0), Way: access.ByShare, Users: []string{"ada", "bob"}},
-		{At: time.Unix(3, 0), Way: access.ByGroup, Users: []string{"bob", "eve"}},
+		{At: time.Unix(2, 0), Way: access.ByShare, Users: []string{"ada", "bob"}, Yields: true},
+		{At: time.Unix(3, 0), Way: access.ByGroup, Users: []string{"bob", "eve"}, Yields: true},
 		{At: time.Unix(4, 0), Way: access.ByGroup, Users: []string{"eve"}},
 	}
 	if diff := cmp.Diff(want, got); diff != "" || err != nil {

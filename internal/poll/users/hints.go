@@ -22,6 +22,10 @@ func (p *Poller) Hint(hints []poll.Hint) error {
 		if p.coverage.Unlisted(hint.Way) {
 			continue
 		}
+		breadth := len(hint.Users)
+		if hint.Yields {
+			breadth++
+		}
 		for _, name := range hint.Users {
 			u := p.byName[name]
 			if u == nil {
@@ -29,7 +33,7 @@ func (p *Poller) Hint(hints []poll.Hint) error {
 			}
 			received++
 			// A scan that began well after the event has seen its effect.
-			if seen := p.opts.Clock.ToWall(u.scanned).After(hint.At.Add(margin)); !seen && u.addHint(len(hint.Users)) {
+			if seen := p.opts.Clock.ToWall(u.scanned).After(hint.At.Add(margin)); !seen && u.addHint(breadth) {
 				update.Put = append(update.Put, p.view(u))
 			}
 		}
