@@ -1,9 +1,11 @@
 package e2e
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"net/url"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -12,7 +14,10 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
 var update = flag.Bool("update", false, "rewrite testdata/metrics.golden")
@@ -38,6 +43,7 @@ watch:
 	for _, h := range held[:3] {
 		s.tenant.Set(user, h.ID, simulator.Unlogged, "Read", "Reshare")
 	}
+	storeFinding(t, filepath.Join(s.dir, "data"))
 	e := s.start(append(args, "--web.enable-lifecycle")...)
 	e.waitBaselines(2)
 	e.waitValue(1, "fabric_workspace_principals", "workspace", "Releases")
@@ -53,6 +59,23 @@ watch:
 		return s.where("fabric_api_requests_total", "api", "activity", "code", "200").sum() > 0
 	})
 	return e
+}
+
+// storeFinding leaves a recent finding in a storage folder. One that the exporter
+// raised would wait minutes for its context.
+func storeFinding(t *testing.T, dir string) {
+	t.Helper()
+	db, err := store.Open(dir, store.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	f := &finding.Finding{Number: 1, RaisedAt: time.Now(), Items: 1, Labels: finding.Labels{
+		Kind: finding.Role, Direction: grant.Gained, Privileged: true, Watchlist: "guests", Principal: "Deployer",
+		PrincipalType: grant.ServicePrincipal, Workspace: "Releases", Target: "Releases", Access: "Admin", Actor: simulator.Owner,
+	}}
+	if err := errors.Join(db.Settle(finding.Outcome{Findings: []*finding.Finding{f}}), db.Close()); err != nil {
+		t.Fatal(err)
+	}
 }
 
 func TestMetricsMatchTheGoldenFile(t *testing.T) {

@@ -100,6 +100,7 @@ func (e *Exporter) logsRead() time.Time { return poll.ReadSince(e.opts.Clock.Now
 
 // committed wakes those who follow what the sources store.
 func (e *Exporter) committed() {
+	e.settler.Wake()
 	e.hints.Wake()
 	e.enlister.Wake()
 	e.auditor.Wake()

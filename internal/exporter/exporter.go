@@ -20,6 +20,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/findings"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/inventory"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/retention"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
@@ -54,6 +55,7 @@ type Exporter struct {
 	poller   *users.Poller
 	pruner   *retention.Pruner
 	sweeper  *inventory.Sweeper
+	settler  *findings.Settler
 	directoryParts
 	watchParts
 
@@ -104,7 +106,7 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 		return err
 	}
 	e.poller, err = users.New(cfg, users.Options{
-		API: e.apis[microsoft.Access], Store: e.store, Board: e.board,
+		API: e.apis[microsoft.Access], Store: e.store, Board: e.board, OnCommit: func() { e.settler.Wake() },
 		Inventory: e.store, Groups: func() *grant.Groups { return e.groups.Groups() },
 		Clock: e.opts.Clock, Logger: e.opts.Logger, Registerer: e.registry,
 	})
@@ -118,7 +120,10 @@ func (e *Exporter) assemble(cfg *config.Config) (err error) {
 	if err := e.assembleWatch(); err != nil {
 		return err
 	}
-	return e.assembleInventory()
+	if err := e.assembleInventory(); err != nil {
+		return err
+	}
+	return e.assembleFindings(cfg)
 }
 
 // Run polls until ctx ends.
@@ -144,6 +149,7 @@ func (e *Exporter) Run(ctx context.Context) {
 	running.Go(func() { e.sweeper.Run(ctx) })
 	running.Go(func() { e.hints.Run(ctx) })
 	running.Go(func() { e.enlister.Run(ctx) })
+	running.Go(func() { e.settler.Run(ctx) })
 	running.Go(func() { e.pruner.Run(ctx) })
 	e.poller.Run(ctx)
 }

@@ -27,7 +27,7 @@ func (e *Exporter) Handler(routes Routes) (http.Handler, error) {
 	}
 	opts := web.Options{
 		TelemetryPath: routes.TelemetryPath,
-		Metrics:       exposition.NewHandler(e.board.Metrics, e.registry, e.opts.Logger, e.sweeper.Shards),
+		Metrics:       exposition.NewHandler(e.board.Metrics, e.registry, e.opts.Logger, e.sweeper.Shards, e.settler.Metrics),
 		Healthy:       e.poller.Healthy,
 		Logger:        e.opts.Logger,
 	}

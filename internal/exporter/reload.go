@@ -60,6 +60,7 @@ func (e *Exporter) apply(cfg *config.Config, lists *watch.Lists) error {
 		api.Configure(cfg)
 	}
 	e.pruner.Set(cfg)
+	e.settler.Set(cfg)
 	e.hints.Set(cfg)
 	e.sweeper.Set(cfg)
 	e.setDirectory(cfg, lists)

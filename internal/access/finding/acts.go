@@ -74,12 +74,15 @@ func (s *settlement) waits(a act) bool {
 		return false
 	}
 	found, p := a[0].FoundAt, a[0].Principal
-	unlisted := p.Type == grant.Group && s.Tenant.AwaitsListing(p.ID)
-	incomplete := unlisted || s.LogsRead.Before(found) || slices.ContainsFunc(a, func(c grant.Change) bool {
+	incomplete := s.LogsRead.Before(found) || p.Type == grant.Group && s.Tenant.AwaitsListing(p.ID) || slices.ContainsFunc(a, func(c grant.Change) bool {
 		return c.Kind == grant.ShareKind && s.Tenant.AwaitsDetails(c.Item.ID)
 	})
-	// To settle an act for want of the members would lose its page for good.
-	return incomplete && s.mayWait(found, s.Wait) || unlisted && s.describe(a).Watchlist == "" && s.mayWait(found, patience)
+	if incomplete && s.mayWait(found, s.Wait) {
+		return true
+	}
+	// To drop an act because the directory is failing could lose its page for good.
+	_, whole := s.Groups.People(p)
+	return s.Groups != nil && !whole && s.describe(a).Watchlist == "" && s.mayWait(found, patience)
 }
 
 // settleAct joins an act to the findings that have shown it already, or else
@@ -114,6 +117,9 @@ func (s *settlement) link(a act, number int64) {
 func (s *settlement) showing(a act, f *Finding) []*Finding {
 	var byScan, bySource []*Finding
 	for _, e := range s.findings {
+		if len(e.Grants) > 0 && (f.Kind != Share || e.Grants[0].Principal.ID != f.Subject.ID) {
+			continue // only a share has several sources
+		}
 		if e.Direction != f.Direction || a[0].Earliest().After(e.Seen) || e.After.After(f.Seen) || hides(e, f.Privileged) {
 			continue
 		}

@@ -121,6 +121,7 @@ func TestAnActIsOneFinding(t *testing.T) {
 			is(w, "links", w.links(), "[1 1 1]")
 		},
 		"a group whose members only scans show": func(w *world) {
+			w.Groups = nil
 			w.found(role(unlisted, finance, grant.Viewer, grant.Member))
 			w.want()
 			w.scan(ada, everywhere("escalated Write")...)
@@ -289,10 +290,10 @@ func TestWaitingForContext(t *testing.T) {
 		},
 		"an act that may reach nobody, for its group": func(w *world) {
 			groups := w.Groups
-			w.Groups, w.awaited[crowd.ID] = nil, true
+			w.Groups = grant.NewGroups(nil, nil)
 			w.found(role(crowd, finance, grant.Member, grant.Admin))
 			w.pass(time.Hour)
-			w.Groups, w.awaited[crowd.ID] = groups, false
+			w.Groups = groups
 			w.pass(0)
 			w.want("role!: The group Crowd was made Admin of the workspace Finance.")
 		},
