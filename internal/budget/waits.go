@@ -111,8 +111,8 @@ func FirstSweepPoll(window time.Duration) time.Duration { return window / 1200 }
 // SweepPoll is the wait before it is asked for again: 30s.
 func SweepPoll(window time.Duration) time.Duration { return window / 120 }
 
-// SweepTimeout is how long a sweep may run before it counts as failed: 30m, and never under 1s.
-func SweepTimeout(window time.Duration) time.Duration { return max(window/2, time.Second) }
+// SweepTimeout is how long a sweep may run before it counts as failed, from the service's hour: 30m, and never under 10s.
+func SweepTimeout(hour time.Duration) time.Duration { return max(hour/2, 10*time.Second) }
 
 // SecondSweep is the wait for the second sweep after an event, as the first may lag: 30m.
 func SecondSweep(window time.Duration) time.Duration { return window / 2 }

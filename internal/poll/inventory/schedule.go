@@ -101,6 +101,8 @@ func (w *workspace) outOfTurn(now time.Time) bool {
 	return len(w.wanted) > 0 && !w.wanted[0].After(now)
 }
 
+func (w *workspace) failsAlone() bool { return w.limit == 1 && w.failures > 0 }
+
 // due returns when a workspace is to be swept next.
 func (s *schedule) due(w *workspace) time.Time {
 	switch due := w.turn.Add(s.interval); {

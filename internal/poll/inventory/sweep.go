@@ -101,6 +101,7 @@ func (s *Sweeper) attend(ctx context.Context, sw *sweep) error {
 		}
 	} else {
 		var status scanner.Status
+		timeout := budget.SweepTimeout(s.cfg.Load().Hour())
 		switch status, err = s.client.Status(ctx, sw.ID); {
 		case err != nil:
 		case status == scanner.Succeeded:
@@ -108,8 +109,8 @@ func (s *Sweeper) attend(ctx context.Context, sw *sweep) error {
 			return nil
 		case status == scanner.Failed:
 			s.fail(sw, microsoft.Sweep, errFailed)
-		case time.Since(sw.began) >= budget.SweepTimeout(s.window()):
-			s.fail(sw, microsoft.Sweep, fmt.Errorf("the sweep has not ended within %s", budget.SweepTimeout(s.window())))
+		case time.Since(sw.began) >= timeout:
+			s.fail(sw, microsoft.Sweep, fmt.Errorf("the sweep has not ended within %s", timeout))
 		default:
 			sw.errors = 0
 		}

@@ -132,7 +132,8 @@ func (s *Sweeper) erase(ctx context.Context, allowed scope) error {
 		s.watch = watch{}
 	}
 	for id, w := range s.schedule.workspaces {
-		if w.Personal || w.SweptAt.IsZero() { // The next listing tells which of the latter may stay.
+		// The next listing tells which of those that are only listed may stay.
+		if w.Personal || w.SweptAt.IsZero() && w.sweep == nil && len(w.wanted) == 0 {
 			delete(s.schedule.workspaces, id)
 		}
 	}

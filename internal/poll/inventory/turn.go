@@ -47,7 +47,7 @@ func (s *Sweeper) Logged(evidence []finding.Evidence) {
 		}
 		// The workspace may be too new to have been listed.
 		for _, id := range slices.DeleteFunc(ids, func(id string) bool { return !userlist.IsObjectID(id) }) {
-			if w := s.schedule.add(id); w.SweptAt.Before(e.At.Add(later)) {
+			if w := s.schedule.add(id); s.opts.Clock.ToWall(w.turn).Before(e.At.Add(later)) {
 				w.want(now)
 				w.want(now.Add(later))
 				wanted = true
@@ -86,7 +86,7 @@ func (s *Sweeper) AwaitsSweep(workspaceID string, since time.Time) bool {
 }
 
 func (s *Sweeper) awaits(w *workspace, since time.Time) bool {
-	return w != nil && !w.retryAt.After(time.Now()) && s.opts.Clock.ToWall(w.turn).Before(since) && w.SweptAt.Before(since)
+	return w != nil && !w.failsAlone() && s.opts.Clock.ToWall(w.turn).Before(since)
 }
 
 func (s *Sweeper) works(name microsoft.Name) bool {
