@@ -60,7 +60,10 @@ func (s *Store) AccountsAt(ctx context.Context, user string, at time.Time) ([]Pa
 			EXISTS (SELECT 1 FROM periods p WHERE p.user = u.id AND joined_at <= ?1 AND coalesce(p.left_at > ?1, true)),
 			-- Version 1 did not keep since when a user was watched.
 			coalesce((SELECT trigger = 'upgrade' AND ended_at > ?1 FROM scans WHERE user = u.id ORDER BY id LIMIT 1), false),
-			(SELECT scope FROM scans WHERE user = u.id AND ended_at <= ?1 ORDER BY ended_at DESC, id DESC LIMIT 1)
+			-- The run of quiet scans that spans the time, or else the last scan before it.
+			coalesce(
+				(SELECT iif(quiet > 1 AND started_at <= ?1, scope, NULL) FROM scans WHERE user = u.id AND ended_at > ?1 ORDER BY ended_at, id LIMIT 1),
+				(SELECT scope FROM scans WHERE user = u.id AND ended_at <= ?1 ORDER BY ended_at DESC, id DESC LIMIT 1))
 		FROM users u WHERE name != '' AND ?2 IN ('', name, object_id) ORDER BY name, id`, at.UnixMilli(), strings.ToLower(user))
 	return found, err
 }
