@@ -72,7 +72,9 @@ func (f ChangeFilter) walk() (q query, rest ChangeFilter) {
 	case f.ID != 0:
 		first.ID, rest.ID, index = f.ID, 0, ""
 	case f.Item.ID != "":
-		first.Item.ID, rest.Item.ID, index = f.Item.ID, "", "changes_by_item"
+		// The latest changes of one user to one item must not come out short.
+		first.Item, first.Users, index = f.Item, f.Users, "changes_by_item"
+		rest.Item, rest.Users = access.Item{}, nil
 	case len(f.Users) > 0:
 		first.Users, rest.Users, index = f.Users, nil, "changes_by_user"
 	case f.Finding != 0:
