@@ -1,10 +1,13 @@
 package groups
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
+	"net/http"
 	"os"
 	"slices"
 	"strings"
@@ -48,12 +51,14 @@ type rig struct {
 	mu      sync.Mutex
 	watched []string
 	log     string
+	answers map[string][]byte // the last of each listing
+	lagging bool              // listings repeat those answers
 }
 
 func simulate(t *testing.T, test func(r *rig)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		r := &rig{T: t, id: map[string]string{}, stop: func() {}}
+		r := &rig{T: t, id: map[string]string{}, answers: map[string][]byte{}, stop: func() {}}
 		r.tenant = simulator.New(simulator.Options{Users: 1, ItemsPerUser: 1, Items: 10, PageSize: 2})
 		for _, upn := range []string{ada, bob, eve} {
 			r.id[upn] = r.tenant.AddUser(upn).ID
@@ -87,7 +92,7 @@ func (r *rig) open() {
 	r.stop()
 	cfg, logger := r.config(""), slog.New(slog.NewTextHandler(r, nil))
 	api, err := microsoft.Open(microsoft.Graph, cfg, microsoft.Options{
-		Credential: r.tenant.Credential(), Transport: r.tenant.Transport(),
+		Credential: r.tenant.Credential(), Transport: r,
 		Journal: func(name string) budget.Journal { return store.NewDoc[budget.State](r.store, name) },
 	})
 	r.must(err)
@@ -132,6 +137,28 @@ func (r *rig) GroupIDs() []string {
 func (r *rig) GroupsChanged([]string) {}
 func (r *rig) UsersChanged([]string)  {}
 func (r *rig) AnyUserChanged()        {}
+
+func (r *rig) RoundTrip(req *http.Request) (*http.Response, error) {
+	response, err := r.tenant.Transport().RoundTrip(req)
+	if err != nil || !strings.HasSuffix(req.URL.Path, "/members") {
+		return response, err
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.lagging {
+		r.answers[req.URL.String()] = body
+	}
+	response.Body = io.NopCloser(bytes.NewReader(r.answers[req.URL.String()]))
+	return response, err
+}
+
+func (r *rig) lag(on bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.lagging = on
+}
 
 func (r *rig) Write(p []byte) (int, error) {
 	r.mu.Lock()

@@ -99,6 +99,19 @@ func TestStaleRepeatMakesNoChange(t *testing.T) {
 	})
 }
 
+func TestListingThatLagsBehindTheDeltaIsRepeated(t *testing.T) {
+	simulate(t, func(r *rig) {
+		r.start()
+		r.lag(true)
+		r.tenant.AddMember("Inner", eve)
+		r.pass(2 * interval)
+		r.wantChanges()
+		r.lag(false)
+		r.pass(2 * interval)
+		r.wantChanges(eve + " gained Inner")
+	})
+}
+
 func TestLostCursor(t *testing.T) {
 	simulate(t, func(r *rig) {
 		r.start()
