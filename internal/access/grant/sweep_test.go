@@ -19,11 +19,13 @@ func TestApplySweep(t *testing.T) {
 		},
 		"a role is given, raised, lowered and taken": {
 			[]Contents{contents(nil), contents(roles(ada, Member)), contents(roles(ada, Admin)), contents(roles(ada, Viewer)), contents(roles(ada, NoRole))},
-			[]string{"ada gained Member", "ada gained Admin", "ada lost Admin", "ada lost Viewer"}, nil,
+			[]string{"ada gained Member", "ada gained Admin", "ada lost Admin", "ada lost Viewer"},
+			nil,
 		},
 		"the highest of a principal's roles counts": {
 			[]Contents{contents(nil), contents([]RoleGrant{{bob, Viewer}, {ada, Viewer}, {bob, Admin}})},
-			[]string{"ada gained Viewer", "bob gained Admin"}, nil,
+			[]string{"ada gained Viewer", "bob gained Admin"},
+			nil,
 		},
 		"a share gains and loses at once": {
 			[]Contents{contents(nil, lake(share(ada, "Read Write"))), contents(nil, lake(share(ada, "Reshare Read")))},
@@ -40,7 +42,8 @@ func TestApplySweep(t *testing.T) {
 		},
 		"a role repeated on an item is no share": {
 			[]Contents{contents(nil, lake()), contents(roles(ada, Contributor), lake(share(ada, "Read Write Execute")))},
-			[]string{"ada gained Contributor"}, nil,
+			[]string{"ada gained Contributor"},
+			nil,
 		},
 		"a share is what exceeds the role": {
 			[]Contents{contents(roles(ada, Viewer), lake(share(ada, "Read"))), contents(roles(ada, Viewer), lake(share(ada, "Read Write")))},
@@ -57,7 +60,8 @@ func TestApplySweep(t *testing.T) {
 		},
 		"a change is found across a sweep without users": {
 			[]Contents{contents(nil, lake(share(ada, "Read"))), contents(nil, unlisted), contents(nil, lake())},
-			[]string{"ada lost Read lake"}, nil,
+			[]string{"ada lost Read lake"},
+			nil,
 		},
 		"an item's first users are a baseline": {
 			[]Contents{contents(nil, unlisted), contents(nil, lake(share(ada, "Read")))}, nil, []string{"ada Read"},
