@@ -115,6 +115,7 @@ func (s *Store) CommitDetails(r *DetailRequest, users []grant.Share, end time.Ti
 			return w.err
 		}
 		w.find("SELECT asked, since FROM detail_requests WHERE item = ?", []any{item}, (*list[string])(&d.Asked), (*millis)(&d.Since))
+		w.find("SELECT NOT details_read FROM workspace_items WHERE id = ?", []any{item}, &d.First)
 		// A share that no sweep has shown yet gets a call of its own. To store it
 		// now would leave that call no change to find.
 		d.Users = slices.DeleteFunc(slices.Clone(users), func(u grant.Share) bool {

@@ -64,6 +64,7 @@ type Details struct {
 	Asked []string
 	Since time.Time
 	End   time.Time
+	First bool // no answer for the item has come before
 }
 
 // ApplyDetails returns an item's shares from details after an answer, and the
@@ -80,8 +81,22 @@ func ApplyDetails(place Place, d Details) (next []Share, changes []Change) {
 		item.Shares[i].Permissions = keep(s.Permissions, Hidden)
 	}
 	next = beyondRoles(item, w, FromDetails)
-	changes = keep(diffShares(item, old, next, w, w), func(c Change) bool { return c.Principal.NamedIn(d.Asked) })
+	changes = keep(diffShares(item, old, next, w, w), func(c Change) bool {
+		return c.Principal.NamedIn(d.Asked) && (!d.First || !d.altersShare(place, c.Principal))
+	})
 	return next, Reading{Previous: d.Since, End: d.End}.stamp(changes, FromDetails, w)
+}
+
+// altersShare reports whether the answer differs from a principal's older share in
+// what sweeps show. That explains the call, so their hidden permissions may be old.
+func (d Details) altersShare(place Place, p Principal) bool {
+	item := place.Item
+	old := keep(item.sharesFrom(FromSweep), func(s Share) bool { return s.Principal.ID == p.ID })
+	item.Shares = keep(d.Users, func(s Share) bool { return s.Principal.ID == p.ID })
+	changes := diffShares(item, old, beyondRoles(item, place.Workspace, FromSweep), place.Workspace, place.Workspace)
+	return len(old) > 0 && slices.ContainsFunc(changes, func(c Change) bool {
+		return slices.ContainsFunc(c.Permissions, func(permission string) bool { return !Hidden(permission) })
+	})
 }
 
 // ApplyLinks returns an item's shares from links after a listing of those for

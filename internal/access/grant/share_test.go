@@ -8,15 +8,16 @@ func from(source Source, s Share) Share {
 }
 
 func TestApplyDetails(t *testing.T) {
-	readAll := from(FromDetails, share(ada, "ReadAll"))
+	read, readAll := from(FromSweep, share(ada, "Read")), from(FromDetails, share(ada, "ReadAll"))
 	for name, tc := range map[string]struct {
 		roles           []RoleGrant
 		stored, users   []Share
 		asked           string
+		first           bool
 		changes, shares []string
 	}{
 		"only hidden permissions count": {
-			users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID,
+			users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID, first: true,
 			changes: []string{"ada gained ReadAll lake"}, shares: []string{"ada ReadAll"},
 		},
 		"asked for by address": {
@@ -29,11 +30,22 @@ func TestApplyDetails(t *testing.T) {
 		"a role's permission is no share": {
 			roles: roles(ada, Contributor), users: []Share{share(ada, "Read ReadAll")}, asked: ada.ID,
 		},
+		"a first answer, where an older share has gained something else": {
+			stored: []Share{read}, users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID, first: true, shares: []string{"ada ReadAll"},
+		},
+		"a first answer, where it has gained nothing else": {
+			stored: []Share{read}, users: []Share{share(ada, "Read ReadAll")}, asked: ada.ID, first: true,
+			changes: []string{"ada gained ReadAll lake"}, shares: []string{"ada ReadAll"},
+		},
+		"a later answer": {
+			stored: []Share{read}, users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID,
+			changes: []string{"ada gained ReadAll lake"}, shares: []string{"ada ReadAll"},
+		},
 		"known already": {
 			stored: []Share{readAll}, users: []Share{share(ada, "Read ReadAll")}, asked: ada.ID, shares: []string{"ada ReadAll"},
 		},
 		"lost, whatever a sweep has shown": {
-			stored: []Share{from(FromSweep, share(ada, "Read")), readAll}, asked: ada.ID, changes: []string{"ada lost ReadAll lake"},
+			stored: []Share{read, readAll}, asked: ada.ID, changes: []string{"ada lost ReadAll lake"},
 		},
 		"hidden by a new role, and not lost": {
 			roles: roles(ada, Member), stored: []Share{readAll}, users: []Share{share(ada, "ReadAll")}, asked: ada.ID,
@@ -41,7 +53,7 @@ func TestApplyDetails(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			place := Place{Workspace{ID: "ws", Roles: tc.roles}, lake(tc.stored...)}
-			next, changes := ApplyDetails(place, Details{Users: tc.users, Asked: []string{tc.asked}, Since: hour(0), End: hour(1)})
+			next, changes := ApplyDetails(place, Details{Users: tc.users, Asked: []string{tc.asked}, Since: hour(0), End: hour(1), First: tc.first})
 			wantLines(t, "changes", changeLines(changes), tc.changes)
 			wantLines(t, "shares", shareLines(next), tc.shares)
 			for _, c := range changes {
