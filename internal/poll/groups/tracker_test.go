@@ -202,12 +202,13 @@ func TestEmptyGroupThatWasMissedOnceHasNoNewBaseline(t *testing.T) {
 func TestChangeIsFoundAsSoonAsAnOutageEnds(t *testing.T) {
 	simulate(t, func(r *rig) {
 		r.start()
-		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Delta})
 		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Graph})
 		r.tenant.AddMember("Inner", eve)
-		r.pass(200 * time.Minute)
+		r.pass(interval) // The delta still tells of it.
+		r.tenant.Inject(simulator.Fault{Kind: simulator.Fail, API: simulator.Delta})
+		r.pass(170 * time.Minute)
 		r.wantPeople("Team", ada, bob)
-		r.wantLogged(2, "WARN")
+		r.wantLogged(3, "WARN") // of that group and the two feeds
 		r.tenant.ClearFaults()
 		r.pass(interval + time.Second)
 		r.wantChanges(eve + " gained Inner")
