@@ -83,6 +83,7 @@ func (e *Exporter) setDirectory(cfg *config.Config, lists *watch.Lists) {
 	e.reader.Set(cfg)
 	e.labels.Set(cfg)
 	e.groups.Set(cfg)
+	e.sweeper.Set(cfg) // It needs the groups, and the keeper needs its holders.
 	e.keeper.Set(cfg, lists.WithHolders(e.holders(cfg)))
 	e.auditor.Wake()
 }

@@ -22,7 +22,7 @@ func TestALoggedShareIsSweptOutOfTurn(t *testing.T) {
 		finance := tenant.Quietly().CreateWorkspace("Finance")
 		lake := tenant.Quietly().CreateItem("Finance", "Lakehouse", "Lake")
 		tenant.AddGroup("Partners", guest.UPN)
-		w := newWorld(t, tenant, "watch: [{workspaces: [Finance]}]").start()
+		w := newWorld(t, tenant, "directory: {enabled: true}\nwatch: [{workspaces: [Finance]}]").start()
 		w.pass(10 * time.Minute)
 		const exposed = `fabric_workspace_exposed_items{audience="guest",workspace="Finance",workspace_id=%q} %d`
 		w.wantMetric(exposed, finance.ID, 0)

@@ -62,7 +62,6 @@ func (e *Exporter) apply(cfg *config.Config, lists *watch.Lists) error {
 	e.pruner.Set(cfg)
 	e.settler.Set(cfg)
 	e.hints.Set(cfg)
-	e.sweeper.Set(cfg)
 	e.setDirectory(cfg, lists)
 
 	e.reloads.successful.Set(1)

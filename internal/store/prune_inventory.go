@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"time"
 )
 
@@ -43,16 +42,9 @@ func (s *Store) pruneInventory(ctx context.Context, before time.Time) error {
 }
 
 // EraseInventory deletes the personal workspaces, or else all that sweeps, details
-// and links have stored, and the principals that only those name. It overwrites what
-// it deletes, and returns the number of workspaces.
+// and links have stored, and the principals that only those name. It returns
+// the number of workspaces.
 func (s *Store) EraseInventory(ctx context.Context, personalOnly bool) (erased int, err error) {
-	if _, err := s.write.ExecContext(ctx, "PRAGMA secure_delete = ON"); err != nil {
-		return 0, err
-	}
-	defer func() {
-		_, restoreErr := s.write.Exec("PRAGMA secure_delete = OFF")
-		err = errors.Join(err, restoreErr)
-	}()
 	condition, rest := "personal", []deletion{unusedPrincipals()}
 	if !personalOnly {
 		condition, rest = "true", append(rest, deletion{"DELETE FROM links", "DELETE FROM link_listings"})
@@ -60,10 +52,7 @@ func (s *Store) EraseInventory(ctx context.Context, personalOnly bool) (erased i
 	if erased, err = s.deleteWorkspaces(ctx, condition); err != nil {
 		return erased, err
 	}
-	if err := s.deleteInBatches(ctx, rest); err != nil || erased == 0 {
-		return erased, err
-	}
-	return erased, s.tryEmptyingLog()
+	return erased, s.deleteInBatches(ctx, rest)
 }
 
 // deleteWorkspaces deletes the workspaces that meet a condition, each wholly or

@@ -66,6 +66,8 @@ func (r *reader) end() error {
 		return errors.New("the response is empty or cut short")
 	case ok && strings.Count(string(syntax.JSONPointer), "/") > maxDepth:
 		return errTooDeep
+	case ok && strings.HasPrefix(syntax.Err.Error(), "jsontext: read error"):
+		return errors.Unwrap(syntax.Err) // The body failed within a value, as when it is too large.
 	case ok:
 		return fmt.Errorf("the response is not JSON: %w, at byte %d", syntax.Err, syntax.ByteOffset)
 	}

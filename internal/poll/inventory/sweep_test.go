@@ -145,6 +145,7 @@ func TestAnOversizedResultIsHalved(t *testing.T) {
 		f.wantMetric("fabric_inventory_workspaces", 100)
 		f.wantLogged(1, `msg="A sweep failed; trying smaller batches" workspaces=100 next_batch=50`)
 		f.wantLogged(1, "larger than 512 MiB")
+		f.wantLogged(0, "not JSON")
 		want(f, "results", f.requests(simulator.ScanResult), 3)
 	})
 }
