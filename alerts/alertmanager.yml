@@ -7,21 +7,25 @@ route:
   group_interval: 5m
   repeat_interval: 12h
   routes:
-    # An escalation pages, and goes on to the next route too.
+    # These tell, user by user, what a finding tells once.
+    - matchers: ['alertname=~"FabricPrivilegeEscalated|FabricPrivilegeGranted|FabricMassGrant|FabricMassRevocation"']
+      receiver: nowhere
+
+    # A privileged gain pages, and goes on to the next route too.
     - matchers: ['category="change"', 'severity="critical"']
       receiver: security-pager
-      group_by: [user]
+      group_by: ['...']
       repeat_interval: 24h
       continue: true
 
-    # All of a user's changes are one message. The alerts end long before
-    # repeat_interval, so only a further change sends another.
+    # '...' makes each finding a message of its own. Its alert ends long before
+    # repeat_interval, so it is sent once.
     - matchers: ['category="change"']
       receiver: security
-      group_by: [user]
+      group_by: ['...']
       repeat_interval: 24h
 
-    # All privileged guests are one message, with a reminder now and then.
+    # All cases of a standing state are one message, with a reminder now and then.
     - matchers: ['category="state"']
       receiver: security
       group_interval: 1h
@@ -31,7 +35,7 @@ route:
       receiver: operations-pager
 
 receivers:
-  # The alert about a change ends with time, not because the change was undone,
+  # The alert about a finding ends with time, not because the act was undone,
   # so "resolved" would mislead.
   - name: security-pager
     webhook_configs:
@@ -48,3 +52,5 @@ receivers:
   - name: operations
     webhook_configs:
       - url: http://127.0.0.1:5001/operations
+
+  - name: nowhere

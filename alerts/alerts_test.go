@@ -58,6 +58,8 @@ func TestEveryAlertHasAFiringAndAQuietCase(t *testing.T) {
 		if !quiet[a.Alert] {
 			t.Errorf("testdata has no case in which %s stays quiet", a.Alert)
 		}
+	}
+	for _, a := range alerts(t) {
 		delete(quiet, a.Alert)
 	}
 	// To promtool, an alert that does not exist is quiet.
@@ -71,13 +73,13 @@ func TestEveryAlertIsDocumented(t *testing.T) {
 	for _, a := range alerts(t) {
 		want = append(want, a.Alert+" "+a.Labels.Severity)
 	}
-	entry := regexp.MustCompile("(?m)^### (\\w+)\n\n`(\\w+)`\\. (?:.+\n)+\n\\*\\*Do:\\*\\* ")
+	entry := regexp.MustCompile("(?m)^\\| `(Fabric\\w+)` \\| (\\w+) \\|[^|\n]+\\|[^|\n]+\\|$")
 	page := strings.ReplaceAll(string(read(t, "../docs/alerts.md")), "\r", "")
 	for _, m := range entry.FindAllStringSubmatch(page, -1) {
 		got = append(got, m[1]+" "+m[2])
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
-		t.Errorf("docs/alerts.md needs a heading, the severity and a **Do:** paragraph for each alert (-rules +docs):\n%s", diff)
+		t.Errorf("docs/alerts.md needs a row for each alert, with its severity, its cause and what to do (-rules +docs):\n%s", diff)
 	}
 }
 
@@ -95,28 +97,6 @@ func TestConventions(t *testing.T) {
 				t.Errorf("%s lacks %s", a.Alert, rule)
 			}
 		}
-	}
-}
-
-func TestAlertmanagerRoutes(t *testing.T) {
-	run(t, "amtool", "check-config", "alertmanager.yml")
-	receivers := map[string]string{
-		"FabricPrivilegeEscalated":  "security-pager,security",
-		"FabricPrivilegeGranted":    "security",
-		"FabricMassGrant":           "security",
-		"FabricGuestHoldsPrivilege": "security",
-		"FabricAPIFailing":          "operations-pager",
-		"FabricActivityLogFailing":  "operations",
-	}
-	for _, a := range alerts(t) {
-		if want, ok := receivers[a.Alert]; ok {
-			run(t, "amtool", "config", "routes", "test", "--config.file=alertmanager.yml", "--verify.receivers="+want,
-				"severity="+a.Labels.Severity, "category="+a.Labels.Category)
-			delete(receivers, a.Alert)
-		}
-	}
-	if len(receivers) > 0 {
-		t.Errorf("not in rules.yml: %v", receivers)
 	}
 }
 

@@ -1,14 +1,126 @@
 # Alerting rules for fabric_access_exporter, for Prometheus 2.42 or later.
 # docs/alerts.md says what to do about each alert.
 #
-# Alerts about a user drop the labels instance and pod, so that they stay the
+# Alerts about access drop the labels instance and pod, so that they stay the
 # same alert when the exporter comes back at another address.
+#
+# A finding or a change is served for changes.recent_window. Its alert holds for
+# an hour after that, so no gap in the scrapes can end it and start it again.
+#
+# Users write the names of items, workspaces, groups, applications and labels.
+# Descriptions quote a name, cut it short, and replace what makes a link or a
+# mention in a chat message.
 groups:
-  # A change is served for changes.recent_window. Its alert holds for an hour
-  # after that, so no gap in the scrapes can end it and start it again.
-  #
-  # Anyone in the tenant can name an item. Descriptions quote the name, cut it
-  # short, and replace what makes a link or a mention in a chat message.
+  - name: fabric_access_exporter.findings
+    rules:
+      # A finding's reach and link can change, and a changed label would be a new
+      # alert, so the description looks them up. The label "raised" tells apart
+      # two findings of one number, as a new database counts from 1 again.
+      - alert: FabricAccessGained
+        expr: |
+          max without (instance, pod) (
+            last_over_time(fabric_finding_timestamp_seconds{direction="gained", privileged="true", kind!="appeared"}[1h])
+          )
+        labels:
+          severity: critical
+          category: change
+          raised: &raised '{{ $value | printf "%.0f" }}'
+        annotations:
+          summary: Privileged access was gained.
+          description: &sentence |-
+            {{- define "name" }}
+              {{- if match `^[\w.'+#-]{1,120}@[\w.-]{1,120}$` . }}{{ . }}
+              {{- else }}{{ . | reReplaceAll "[][<>`]" "?" | printf "%.120q" }}{{ end }}
+            {{- end }}
+            {{- define "who" }}
+              {{- if eq .principal_type "organization" }}the whole organization
+              {{- else if not .principal }}further users
+              {{- else if eq .principal_type "user" }}{{ template "name" .principal }}
+              {{- else }}the {{ .principal_type | reReplaceAll "service_principal" "application" }} {{ template "name" .principal }}{{ end }}
+            {{- end }}
+            {{- define "actor" }}{{ with .actor }}{{ template "name" . }}{{ else }}Someone{{ end }}{{ end }}
+            {{- define "where" }}{{ with .workspace }} in the workspace {{ template "name" . }}{{ end }}{{ end }}
+            {{- define "count" }}{{ printf "%.0f" .arg0 }} {{ .arg1 }}{{ if ne .arg0 1.0 }}s{{ end }}{{ end }}
+
+            {{- $f := $labels }}{{ $gained := eq $f.direction "gained" }}
+            {{- $access := $f.access | reReplaceAll `[^\w, ]` "?" }}
+            {{- if eq $f.kind "unexplained" "appeared" }}A scan found that {{ template "who" $f }} {{ $f.direction }} {{ $access }} on {{ template "name" $f.target }}{{ template "where" $f }}
+              {{- if $f.actor }}, through {{ template "actor" $f }}{{ else if eq $f.kind "appeared" }}, which may be a new item{{ else }}, and no act is known that explains it{{ end }}
+            {{- else }}{{ template "actor" $f }}
+              {{- if eq $f.principal_type "internet" }} {{ if $gained }}published{{ else }}took{{ end }} {{ template "name" $f.target }}{{ template "where" $f }} {{ if $gained }}to{{ else }}off{{ end }} the web
+              {{- else if eq $f.kind "membership" }} {{ if $gained }}added{{ else }}removed{{ end }} {{ template "who" $f }} {{ if $gained }}to{{ else }}from{{ end }} the group {{ template "name" $f.target }}
+                {{- with $access }}, which holds {{ . }}{{ template "where" $f }}{{ end }}
+              {{- else if and $gained (eq $f.kind "role") (eq $access "Admin" "Member" "Contributor" "Viewer") }} made {{ template "who" $f }} {{ $access }} of the workspace {{ template "name" $f.target }}
+              {{- else }} {{ if $gained }}gave{{ else }}took{{ end }} {{ $access }}
+                {{- if eq $f.kind "role" }} in the workspace {{ template "name" $f.target }}{{ else }} on {{ template "name" $f.target }}{{ template "where" $f }}{{ end }}
+                {{- if $gained }} to {{ else }} from {{ end }}{{ template "who" $f }}
+              {{- end }}
+            {{- end }}.
+
+            {{- $matchers := "" }}{{ range $name, $text := $f }}{{ $matchers = printf "%s%s=%q," $matchers $name $text }}{{ end }}
+            {{- $ours := printf "and on (job, instance) last_over_time(fabric_finding_timestamp_seconds{%s}[1h])" $matchers }}
+            {{- $users := printf "max(last_over_time(fabric_finding_users{finding=%q}[1h]) %s) or vector(0)" $f.finding $ours | query | first | value }}
+            {{- $items := printf "max(last_over_time(fabric_finding_items{finding=%q}[1h]) %s) or vector(0)" $f.finding $ours | query | first | value }}
+            {{- if or $users $items }} This reaches
+              {{- if $users }} {{ template "count" (args $users "watched user") }}{{ if $items }} and{{ end }}{{ end }}
+              {{- if $items }} {{ template "count" (args $items "item") }}{{ end }}
+              {{- with $f.sensitivity }}, {{ if gt $items 1.0 }}some {{ end }}labelled {{ template "name" . }}{{ end }}.
+            {{- end }}
+            {{- with printf "(%[1]s or last_over_time(%[1]s[1h])) %[2]s" "fabric_access_exporter_web_info" $ours | query }}
+              {{- with . | first | label "external_url" }} {{ . }}/findings/{{ $f.finding }}{{ end }}
+            {{- end }}
+
+      - alert: FabricAccessGained
+        expr: |
+          max without (instance, pod) (
+            last_over_time(fabric_finding_timestamp_seconds{direction="gained", privileged="true", kind="appeared"}[1h])
+            or last_over_time(fabric_finding_timestamp_seconds{direction="gained", privileged="false", principal_type=~"guest|organization"}[1h])
+          )
+        labels:
+          severity: warning
+          category: change
+          raised: *raised
+        annotations:
+          summary: Access was gained that deserves a look.
+          description: *sentence
+
+      - alert: FabricAccessGained
+        expr: |
+          max without (instance, pod) (
+            last_over_time(fabric_finding_timestamp_seconds{direction="gained", privileged="false", principal_type!~"guest|organization"}[1h])
+          )
+        labels:
+          severity: info
+          category: change
+          raised: *raised
+        annotations:
+          summary: Access was gained.
+          description: *sentence
+
+      - alert: FabricAccessLost
+        expr: max without (instance, pod) (last_over_time(fabric_finding_timestamp_seconds{direction="lost"}[1h]))
+        labels:
+          severity: info
+          category: change
+          raised: *raised
+        annotations:
+          summary: Access was lost.
+          description: *sentence
+
+      - alert: FabricFindingsNotListed
+        expr: |
+          max without (instance, pod) (
+            sum without (kind, direction, privileged) (fabric_recent_findings)
+            - on (job, instance) group_left () count by (job, instance) (fabric_finding_timestamp_seconds)
+          ) > 0
+        keep_firing_for: 1h
+        labels:
+          severity: warning
+          category: change
+        annotations:
+          summary: More findings are recent than the metrics list.
+          description: '{{ $value | printf "%.0f" }} recent finding(s) have no alert of their own. The explorer and the log have them all.'
+
   - name: fabric_access_exporter.access
     rules:
       - alert: FabricPrivilegeEscalated
@@ -17,7 +129,7 @@ groups:
             last_over_time(fabric_user_permission_change_timestamp_seconds{change="escalated", privileged="true"}[1h])
           )
         labels:
-          severity: critical
+          severity: info
           category: change
         annotations:
           summary: A user gained a privileged permission on an item that they already had.
@@ -81,6 +193,30 @@ groups:
           summary: A guest holds a privileged permission.
           description: 'The guest {{ $labels.user }} holds a privileged permission on {{ $value | printf "%.0f" }} item(s).'
 
+      - alert: FabricDisabledUserHoldsPrivilege
+        expr: |
+          max without (instance, pod) (
+            last_over_time(fabric_user_privileged_items[1h]) > 0
+            and on (job, instance, user) last_over_time(fabric_user_enabled[1h]) == 0
+          )
+        labels:
+          severity: warning
+          category: state
+        annotations:
+          summary: A disabled or deleted account holds a privileged permission.
+          description: '{{ $labels.user }} cannot sign in, but holds a privileged permission on {{ $value | printf "%.0f" }} item(s).'
+
+      - alert: FabricItemOnTheInternet
+        expr: max without (instance, pod) (last_over_time(fabric_workspace_exposed_items{audience="internet"}[1h])) > 0
+        labels:
+          severity: warning
+          category: state
+        annotations:
+          summary: A watched workspace has items that are published to the web.
+          description: >-
+            Anyone on the internet can open {{ $value | printf "%.0f" }} item(s) of the workspace
+            {{ $labels.workspace | reReplaceAll "[][<>`]" "?" | printf "%.120q" }} ({{ $labels.workspace_id }}).
+
   # The rules run in order: first the faults that stop all scans, then their
   # symptoms, which stay quiet while such a fault is being reported.
   - name: fabric_access_exporter.health
@@ -133,11 +269,12 @@ groups:
       # One 429 can cost an hour, and mends itself, so the first part counts the
       # minutes spent paused. Short pauses fall between scrapes, so the second
       # looks for an hour with no success and with 429s in both of its halves.
+      # Throttled sweeps are FabricInventoryStale.
       - alert: FabricAPIThrottled
         expr: |
-          sum_over_time((fabric_api_throttled_until_timestamp_seconds > bool time())[2h:1m]) > 65
+          sum_over_time((fabric_api_throttled_until_timestamp_seconds{api=~"access|activity|graph"} > bool time())[2h:1m]) > 65
           or sum without (code) (
-            increase(fabric_api_requests_total{code=~"2.."}[1h])
+            increase(fabric_api_requests_total{api=~"access|activity|graph", code=~"2.."}[1h])
             and ignoring (code) increase(fabric_api_requests_total{code="429"}[30m]) > 0
             and ignoring (code) increase(fabric_api_requests_total{code="429"}[30m] offset 30m) > 0
           ) == 0
@@ -210,7 +347,7 @@ groups:
             )
             or (
               last_over_time(fabric_user_scan_success[1h]) == 0
-              and on (job, user) ALERTS{alertname="FabricUserScanFailing", alertstate="firing"}
+              and on (job, user) last_over_time(ALERTS{alertname="FabricUserScanFailing", alertstate="firing"}[10m])
             )
           )
         for: 1h
@@ -257,7 +394,7 @@ groups:
           summary: Users wait for their first scan, and no scan is made.
           description: '{{ $labels.instance }} has finished no scan for an hour or more, while {{ $value }} user(s) have never been tried.'
 
-      # A failed sign-in takes all three APIs down, and is FabricAPIFailing alone.
+      # A failed sign-in takes every API down, and is FabricAPIFailing alone.
       - alert: FabricActivityLogFailing
         expr: |
           avg_over_time(fabric_api_up{api="activity"}[10m]) < 0.5
@@ -284,6 +421,48 @@ groups:
           summary: The exporter cannot read Microsoft Graph.
           description: '{{ $labels.instance }} watches the group members that it last saw. Whoever joins a group now is not watched.'
 
+      # The inventory calls several APIs, which tend to fail together.
+      - alert: FabricInventoryFailing
+        expr: |
+          min without (api) (avg_over_time(fabric_api_up{api!~"access|activity|graph"}[10m])) < 0.5
+          unless on (job, instance) instance:fabric_access_exporter:outage
+        for: 30m
+        keep_firing_for: 30m
+        labels:
+          severity: warning
+          category: health
+        annotations:
+          summary: The exporter cannot keep its inventory.
+          description: '{{ $labels.instance }} may miss roles, shares and links that no scan of a watched user shows. Its log and its doctor command give the cause.'
+
+      - alert: FabricInventoryStale
+        expr: |
+          time() - (fabric_inventory_oldest_sweep_timestamp_seconds != 0) > 2 * fabric_inventory_sweep_interval_seconds + 3600
+          unless on (job, instance) instance:fabric_access_exporter:outage
+          unless on (job, instance) ALERTS{alertname="FabricInventoryFailing"}
+        for: 15m
+        keep_firing_for: 15m
+        labels:
+          severity: warning
+          category: health
+        annotations:
+          summary: Workspaces are swept far less often than planned.
+          description: '{{ $labels.instance }} has not swept some workspace for {{ $value | humanizeDuration }}.'
+
+      - alert: FabricWorkspaceUnresolved
+        expr: |
+          last_over_time(fabric_watchlist_unresolved_workspaces[10m]) > 0
+          unless on (job, instance) instance:fabric_access_exporter:outage
+          unless on (job, instance) ALERTS{alertname="FabricInventoryFailing"}
+        for: 15m
+        keep_firing_for: 30m
+        labels:
+          severity: warning
+          category: health
+        annotations:
+          summary: A workspace on a watch list is unknown or ambiguous.
+          description: '{{ $value }} workspace(s) on the watch list {{ $labels.watchlist }} cannot be resolved. The log of {{ $labels.instance }} names them.'
+
       - alert: FabricGroupUnresolved
         expr: |
           last_over_time(fabric_watchlist_unresolved_groups[10m]) > 0
@@ -297,11 +476,13 @@ groups:
           summary: A group on a watch list is unknown, ambiguous or unreadable.
           description: '{{ $value }} group(s) on the watch list {{ $labels.watchlist }} cannot be resolved. The log of {{ $labels.instance }} names them.'
 
-      # A list whose groups could not be read has one of the two alerts above.
+      # A list whose groups could not be read has an alert above. A list of
+      # workspaces, which alone has the last series, needs no users.
       - alert: FabricWatchListEmpty
         expr: |
           last_over_time(fabric_watchlist_users[10m]) == 0
           unless last_over_time(fabric_watchlist_unresolved_groups[10m]) > 0
+          unless last_over_time(fabric_watchlist_unresolved_workspaces[10m])
         for: 15m
         labels:
           severity: warning

@@ -1,153 +1,146 @@
 package e2e
 
 import (
+	"bytes"
 	"encoding/json"
-	"fmt"
 	"net/http"
-	"net/http/httptest"
-	"path/filepath"
-	"regexp"
+	"net/url"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 )
 
-func TestSwapOfWriteReachesTheWebhookOnce(t *testing.T) {
+// lakehouse returns a new lakehouse that these users can read.
+func lakehouse(tenant *simulator.Tenant, name string, readers ...string) string {
+	id := tenant.AddItem("Lakehouse", name).ID
+	for _, reader := range readers {
+		tenant.Grant(reader, id, simulator.Unlogged, "Read")
+	}
+	return id
+}
+
+func TestScansAlonePage(t *testing.T) {
 	t.Parallel()
-	hook := newWebhook(t)
-	alertmanager := startAlertmanager(t, hook.url)
+	for name, inventory := range map[string]string{"inventory off": "inventory: {enabled: false}", "inventory failing": ""} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s := newSite(t, simulator.Options{Seed: 1, Users: 102, ItemsPerUser: 1, Packed: true})
+			s.tenant.Inject(simulator.Fault{API: simulator.Scanner, Kind: simulator.Fail})
+			users := s.tenant.UPNs()
+			swapper, last, alike := users[0], users[1], users[2:]
+			sandbox, payroll := lakehouse(s.tenant, "Sandbox", swapper, last), lakehouse(s.tenant, `Payroll "2026" <b>`, swapper)
+			ledger := lakehouse(s.tenant, "Ledger", alike...)
+			s.tenant.Grant(swapper, sandbox, simulator.Unlogged, "Write")
+			s.configure(inventory + "\nbudget: {requests: 600, window: 12s}\nactivity_log: {enabled: false}\n" + watch(users...))
+			e := s.start("--web.enable-lifecycle")
+			e.waitManyBaselines(len(users))
+			a := startAlerting(t, e, "1h")
+			escalate := func(user, item string) {
+				s.tenant.Grant(user, item, simulator.Unlogged, "Write")
+				e.post("/-/refresh?user=" + url.QueryEscape(user))
+			}
+			counts := func() map[string]float64 {
+				return e.scrape().bySeries("fabric_user_item_permission", "fabric_user_items", "fabric_user_privileged_items")
+			}
 
-	s := newSite(t, simulator.Options{Seed: 1, Users: 2, Packed: true})
-	swapper, other := s.tenant.UPNs()[0], s.tenant.UPNs()[1]
-	sandbox, payroll := s.tenant.AddItem("Lakehouse", "Sandbox"), s.tenant.AddItem("Lakehouse", `Payroll "2026" <b>`)
-	s.tenant.Set(swapper, sandbox.ID, simulator.Unlogged, "Read", "Write")
-	s.tenant.Set(swapper, payroll.ID, simulator.Unlogged, "Read")
-	s.tenant.Set(other, sandbox.ID, simulator.Unlogged, "Read")
-	s.configure(quickly + watch(swapper, other))
+			before := counts()
+			s.tenant.Revoke(swapper, sandbox, simulator.Unlogged, "Write")
+			escalate(swapper, payroll)
+			a.waitSent(pager, swapper, "Write", `"Payroll \"2026\" ?b?"`)
+			if diff := cmp.Diff(before, counts()); diff != "" {
+				t.Errorf("a swap must page though it leaves every count as it was (-before +after):\n%s", diff)
+			}
+
+			for _, user := range alike {
+				escalate(user, ledger)
+			}
+			countUpTo(t, len(alike), "users in findings", func() int {
+				return int(a.query(`fabric_finding_users and on (finding) fabric_finding_timestamp_seconds{target="Ledger"}`).sum())
+			})
+			// Whatever else is sent is ahead of this.
+			escalate(last, sandbox)
+			a.waitSent(pager, last)
+			pages := a.waitAllSent(e)
+			if forAlike := len(naming(pages, "Ledger")); forAlike < 1 || forAlike > 5 || len(pages) != forAlike+2 {
+				t.Errorf("%d pages, %d of them for the 100 users: want 1 to 5 for those, and 2 more", len(pages), forAlike)
+			}
+		})
+	}
+}
+
+func (e *exporter) waitManyBaselines(users int) {
+	e.t.Helper()
+	countUpTo(e.t, users, "baselines", func() int { return len(e.scrape().where("fabric_user_last_success_timestamp_seconds")) })
+}
+
+// waitAllSent returns the pages, once each finding that e lists has been sent.
+func (a *alerting) waitAllSent(e *exporter) []string {
+	a.t.Helper()
+	const findings = "fabric_finding_timestamp_seconds"
+	listed := e.scrape()
+	gains := listed.where(findings, "direction", "gained", "privileged", "true")
+	critical := len(gains) - len(gains.where(findings, "kind", "appeared"))
+	eventually(a.t, "a message for each finding", func() bool {
+		return len(a.sent(security, "change")) >= len(listed.where(findings)) && len(a.sent(pager, "change")) >= critical
+	})
+	return a.sent(pager, "change")
+}
+
+// Alertmanager remembers what it has sent for as long as any alert of the group lives.
+func TestARepeatedEscalationPagesAgain(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, simulator.Options{Seed: 1, Users: 1, ItemsPerUser: 1, Packed: true})
+	user := s.tenant.UPNs()[0]
+	payroll := lakehouse(s.tenant, "Payroll", user)
+	s.configure(quickly + "inventory: {enabled: false}\nchanges: {recent_window: 10s}\n" + watch(user))
 	e := s.start()
+	a := startAlerting(t, e, "5s")
+	e.waitBaselines(1)
 
-	rules, err := filepath.Abs("../alerts/rules.yml")
+	s.tenant.Grant(user, payroll, simulator.Unlogged, "Write")
+	a.waitSent(pager, user, "Payroll")
+	s.tenant.Revoke(user, payroll, simulator.Unlogged, "Write")
+
+	// Every real alert ends within seconds here, so this one stands for a later
+	// escalation of the same user.
+	other := map[string]string{}
+	for name, value := range a.received(pager, "change")[0].Alerts[0].Labels {
+		other[name] = strings.ReplaceAll(value, "Payroll", "Sandbox")
+	}
+	other["finding"] = "1000"
+	body, err := json.Marshal([]struct {
+		alert
+		EndsAt time.Time `json:"endsAt"`
+	}{{alert{other, map[string]string{"description": "Sandbox"}}, time.Now().Add(time.Hour)}})
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := startPrometheus(t, e.address, fmt.Sprintf(
-		"rule_files: [%q]\nalerting: {alertmanagers: [{static_configs: [{targets: [%q]}]}]}", rules, alertmanager))
-
-	counts := func() map[string]float64 {
-		return e.waitBaselines(2).bySeries("fabric_user_item_permission", "fabric_user_items", "fabric_user_privileged_items")
+	req, err := http.NewRequestWithContext(t.Context(), http.MethodPost, a.alertmanager+"/api/v2/alerts", bytes.NewReader(body))
+	if err != nil {
+		t.Fatal(err)
 	}
-	before := counts()
-	s.tenant.Revoke(swapper, sandbox.ID, simulator.Unlogged, "Write")
-	s.tenant.Grant(swapper, payroll.ID, simulator.Unlogged, "Write")
-	messages := hook.wait(2)
-	if diff := cmp.Diff(before, counts()); diff != "" {
-		t.Errorf("the swap must leave every count as it was (-before +after):\n%s", diff)
+	req.Header.Set("Content-Type", "application/json")
+	resp, err := a.client.Do(req)
+	if err != nil {
+		t.Fatal(err)
 	}
-	mustContain(t, messages[0].Alerts[0].Annotations["description"], swapper, "Write", `"Payroll \"2026\" ?b?"`)
+	defer resp.Body.Close()
+	a.waitSent(pager, "Sandbox")
 
-	// The value of this series is when the alert began.
-	began := fmt.Sprintf(`ALERTS_FOR_STATE{alertname="FabricPrivilegeEscalated", user=%q}`, swapper)
-	first := p.waitQuery(began).sum()
-
-	e.kill()
-	p.waitQuery(`max_over_time(up[2s]) == 0`)
-	e = s.start("--web.listen-address=" + e.address)
-	endOutage := s.tenant.Inject(simulator.Fault{API: simulator.Access, Kind: simulator.Fail, Status: http.StatusServiceUnavailable})
-	p.waitQuery(`fabric_api_up{api="access"} == 0`)
-	endOutage()
-	p.waitQuery(`sum(fabric_user_scan_success) == 2`)
-
-	// Whatever the restart or the outage sent is ahead of this change.
-	s.tenant.Grant(other, sandbox.ID, simulator.Unlogged, "Reshare", "Write")
-	var got []string
-	for _, m := range hook.wait(4) {
-		got = append(got, m.String())
-	}
-	swap := fmt.Sprintf("FabricPrivilegeEscalated %s Write %s", swapper, payroll.Name)
-	both := fmt.Sprintf("FabricPrivilegeEscalated %[1]s Reshare Sandbox; FabricPrivilegeEscalated %[1]s Write Sandbox", other)
-	want := []string{"security: " + swap, "security-pager: " + swap, "security: " + both, "security-pager: " + both}
-	slices.Sort(got)
-	slices.Sort(want)
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Errorf("messages about changes (-want +got):\n%s", diff)
-	}
-	if p.waitQuery(began).sum() != first {
-		t.Error("the alert about the swap ended and began again")
-	}
-	if strings.Contains(p.log(), "Evaluating rule failed") {
-		t.Error("Prometheus could not evaluate a rule")
-	}
-}
-
-// startAlertmanager runs the shipped configuration, with short waits and with
-// its receivers at webhookURL. It returns Alertmanager's host and port.
-func startAlertmanager(t *testing.T, webhookURL string) string {
-	t.Helper()
-	program, dir := testenv.Program(t, "prometheus-alertmanager", "alertmanager"), t.TempDir()
-	config := readFile(t, "../alerts/alertmanager.yml")
-	config = regexp.MustCompile(`(group_wait|group_interval): \w+`).ReplaceAllString(config, "$1: 300ms")
-	config = regexp.MustCompile(`url: https?://[^/\s]+`).ReplaceAllLiteralString(config, "url: "+webhookURL)
-	writeFile(t, filepath.Join(dir, "alertmanager.yml"), config)
-	return startProcess(t, dir, nil, program,
-		"--config.file=alertmanager.yml", "--storage.path=data", "--web.listen-address=127.0.0.1:0", "--cluster.listen-address=",
-	).waitAddress()
-}
-
-// webhook keeps the messages about changes that Alertmanager sends it.
-type webhook struct {
-	t        *testing.T
-	url      string
-	mu       sync.Mutex
-	messages []notification
-}
-
-type notification struct {
-	Receiver     string
-	CommonLabels map[string]string
-	Alerts       []struct{ Labels, Annotations map[string]string }
-}
-
-func (n notification) String() string {
-	var alerts []string
-	for _, a := range n.Alerts {
-		alerts = append(alerts, strings.Join([]string{a.Labels["alertname"], a.Labels["user"], a.Labels["permission"], a.Labels["item_name"]}, " "))
-	}
-	slices.Sort(alerts)
-	return n.Receiver + ": " + strings.Join(alerts, "; ")
-}
-
-func newWebhook(t *testing.T) *webhook {
-	w := &webhook{t: t}
-	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		var n notification
-		if err := json.NewDecoder(r.Body).Decode(&n); err != nil {
-			t.Errorf("webhook: %v", err)
-		}
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		if n.CommonLabels["category"] == "change" {
-			w.messages = append(w.messages, n)
-		}
-	}))
-	t.Cleanup(server.Close)
-	w.url = server.URL
-	return w
-}
-
-// wait returns all messages, once there are at least n.
-func (w *webhook) wait(n int) (messages []notification) {
-	w.t.Helper()
-	eventually(w.t, fmt.Sprint(n, " messages at the webhook"), func() bool {
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		messages = slices.Clone(w.messages)
-		return len(messages) >= n
+	a.waitSent(security, "lost Write", "Payroll")
+	eventually(t, "the end of the first alert", func() bool {
+		_, live := fetch(t, a.client, http.MethodGet, a.alertmanager+"/api/v2/alerts?filter="+url.QueryEscape(`severity="critical"`), nil)
+		return strings.Contains(live, "Sandbox") && !strings.Contains(live, "Payroll")
 	})
-	return messages
+	s.tenant.Grant(user, payroll, simulator.Unlogged, "Write")
+	eventually(t, "a third page", func() bool { return len(a.sent(pager, "change")) >= 3 })
+	pages := a.sent(pager, "change")
+	if want := []string{pages[0], "Sandbox", pages[0]}; !slices.Equal(pages, want) {
+		t.Errorf("got the pages %q, want %q", pages, want)
+	}
 }

@@ -88,6 +88,19 @@ func eventually(t testing.TB, what string, done func() bool) {
 	}
 }
 
+// countUpTo polls until count reaches n, and is patient for as long as it rises.
+func countUpTo(t testing.TB, n int, what string, count func() int) {
+	t.Helper()
+	for reached := 0; reached < n; {
+		before := reached
+		eventually(t, fmt.Sprintf("more than %d of %d %s", before, n, what), func() bool {
+			time.Sleep(200 * time.Millisecond)
+			reached = count()
+			return reached > before
+		})
+	}
+}
+
 func writeFile(t testing.TB, path, content string) {
 	t.Helper()
 	// A running exporter must never read half of it.

@@ -40,8 +40,9 @@ scrape_configs:
     static_configs: [{targets: [%q]}]
     %s
 %s`, target, strings.Join(limits, "\n    "), moreConfig))
+	// Alertmanager ends an alert after four resend delays, so a busy machine needs a long one.
 	p := startProcess(t, dir, nil, program,
-		"--config.file=prometheus.yml", "--storage.tsdb.path=tsdb", "--web.listen-address=127.0.0.1:0", "--rules.alert.resend-delay=1s")
+		"--config.file=prometheus.yml", "--storage.tsdb.path=tsdb", "--web.listen-address=127.0.0.1:0", "--rules.alert.resend-delay=20s")
 	address := p.waitAddress()
 	p.waitLog("Server is ready")
 	return &prometheus{p, "http://" + address, newClient(t, &http.Transport{})}

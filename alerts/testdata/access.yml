@@ -13,7 +13,7 @@ tests:
       - eval_time: 0m
         alertname: FabricPrivilegeEscalated
         exp_alerts: &escalated
-          - exp_labels: {severity: critical, category: change, job: fabric, tenant: a, user: ada@example.com, type: Lakehouse, item_id: "1", item_name: Payroll, permission: Write, change: escalated, privileged: "true"}
+          - exp_labels: {severity: info, category: change, job: fabric, tenant: a, user: ada@example.com, type: Lakehouse, item_id: "1", item_name: Payroll, permission: Write, change: escalated, privileged: "true"}
             exp_annotations:
               summary: A user gained a privileged permission on an item that they already had.
               description: ada@example.com gained Write on the Lakehouse "Payroll" (1). Found at 1970-01-01 00:01:00 +0000 UTC.

@@ -9,6 +9,8 @@ tests:
       - {series: 'fabric_api_up{job="fabric", instance="a", api="access"}', values: 0x28 stale _ 1 0x58}
       - {series: 'fabric_api_up{job="fabric", instance="a", api="activity"}', values: 0x90}
       - {series: 'fabric_api_up{job="fabric", instance="a", api="graph"}', values: 0x90}
+      - {series: 'fabric_api_up{job="fabric", instance="a", api="sweep"}', values: 0x90}
+      - {series: 'fabric_watchlist_unresolved_workspaces{job="fabric", instance="a", watchlist="all"}', values: 1x90}
       - {series: 'fabric_watchlist_unresolved_groups{job="fabric", instance="a", watchlist="all"}', values: 1x90}
       - {series: 'fabric_watchlist_scan_interval_seconds{job="fabric", instance="a", watchlist="all"}', values: 300x90}
       - {series: 'fabric_user_info{job="fabric", instance="a", user="failing", watchlist="all", guest="false"}', values: 1x90}
