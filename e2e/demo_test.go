@@ -36,11 +36,35 @@ func TestDemoPlaysItsScript(t *testing.T) {
 	}
 	e.waitValue(0, "fabric_user_scan_success", "user", demo.MisspeltUser)
 
+	for _, labels := range [][]string{
+		{"kind", "role", "principal_type", "group"},
+		{"kind", "role", "principal_type", "service_principal"},
+		{"kind", "share", "principal", demo.EscalatedUser},
+		{"kind", "share", "principal_type", "guest"},
+		{"kind", "share", "principal_type", "internet"},
+		{"kind", "share", "direction", "lost"},
+		{"kind", "membership"},
+	} {
+		e.waitSeries("fabric_finding_timestamp_seconds", labels...)
+	}
+
 	e.stop()
 	if strings.Contains(e.log(), "Doubtful configuration") {
 		t.Error("the demo warns about its own configuration")
 	}
 	if left, err := os.ReadDir(e.cmd.Dir); err != nil || len(left) > 0 {
 		t.Errorf("the demo left %v behind, %v", left, err)
+	}
+}
+
+func TestTheREADMEQuotesTheDemosPage(t *testing.T) {
+	t.Parallel()
+	a := startAlerting(t, startDemo(t), "1h")
+	shown := regexp.MustCompile(`(?s)\n> (.*?)\n\n`).FindStringSubmatch(readFile(t, "../README.md"))
+	if shown == nil {
+		t.Fatal("the README quotes no alert")
+	}
+	if got, want := a.waitSent(pager, `group "Data Eng"`), strings.ReplaceAll(shown[1], "\n> ", " "); got != want {
+		t.Errorf("the page says\n%s\nand the README\n%s", got, want)
 	}
 }

@@ -26,7 +26,7 @@ type stage struct {
 func newStage() *stage {
 	s := &stage{item: map[string]string{}, tenant: simulator.New(simulator.Options{
 		Seed: 1, Users: 40, ItemsPerUser: 2, Items: 112, Packed: true,
-		Window: window, Latency: 30 * time.Millisecond, Retention: 10 * time.Minute,
+		Window: window, ScanTime: 500 * time.Millisecond, Latency: 30 * time.Millisecond, Retention: 10 * time.Minute,
 	})}
 	s.addDirectory()
 	s.addItems()
