@@ -26,6 +26,9 @@ func TestDashboardQueriesReturnData(t *testing.T) {
 	p.waitQuery(fmt.Sprintf(`fabric_user_permission_change_timestamp_seconds{user=%q}`, demo.EscalatedUser))
 	loser := p.waitQuery(`fabric_user_permission_change_timestamp_seconds{change=~"reduced|revoked"}`)[0].Metric["user"]
 	p.waitQuery(`fabric_user_scan_success == 0`)
+	p.waitQuery(fmt.Sprintf(`fabric_finding_timestamp_seconds{workspace=%q, actor!="", sensitivity!=""}`, demo.WatchedWorkspace))
+	p.waitQuery(`fabric_workspace_exposed_items > 0`)
+	p.waitQuery(`fabric_inventory_listed_ratio`)
 	p.waitQuery(`count_over_time(up[1m]) > 2`) // rates need samples
 
 	var served []string
@@ -48,8 +51,18 @@ func TestDashboardQueriesReturnData(t *testing.T) {
 				t.Errorf("%s: no data from %s", where, q.expr)
 			}
 			for _, label := range q.labels {
-				if slices.ContainsFunc(series, func(m model.Metric) bool { return m[model.LabelName(label)] == "" }) {
+				// Of a finding, not everything is known.
+				has := func(m model.Metric) bool { return m[model.LabelName(label)] != "" }
+				lacks := func(m model.Metric) bool { return !has(m) && m["finding"] == "" }
+				if !slices.ContainsFunc(series, has) || slices.ContainsFunc(series, lacks) {
 					t.Errorf("%s: shows the label %s, which is missing from %v", where, label, series)
+				}
+			}
+			if q.name == "panel Watch list" {
+				for user, want := range map[string]model.LabelValue{demo.MisspeltUser: "staff", "stranger@example.com": "Not watched"} {
+					if got := q.run(p, user); len(got) != 1 || got[0]["watchlist"] != want {
+						t.Errorf("%s: got %v for %s, want %s", where, got, user, want)
+					}
 				}
 			}
 		}
@@ -121,11 +134,12 @@ func dashboardQueries(t *testing.T, file string) (queries []dashboardQuery) {
 	return queries
 }
 
-// run asks as Grafana would with All and one user selected, and returns the
+// run asks as Grafana would with All, one user and one workspace selected, and returns the
 // series that have something to show.
 func (q dashboardQuery) run(p *prometheus, user string) (series []model.Metric) {
 	p.t.Helper()
-	expr := strings.NewReplacer("$job", ".+", "$instance", ".+", "${user:raw}", user, "$__rate_interval", "4m", "$__range", "1h").Replace(q.expr)
+	expr := strings.NewReplacer("$job", ".+", "$instance", ".+", "$__rate_interval", "4m", "$__range", "1h",
+		"${user:raw}", user, "${workspace:doublequote}", strconv.Quote(demo.WatchedWorkspace)).Replace(q.expr)
 	if strings.Contains(expr, "$") {
 		p.t.Fatalf("%s: unknown variable in %s", q.name, expr)
 	}

@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	tag     = "fabric-access-exporter"
-	userUID = "fabric-access-user"
+	tag          = "fabric-access-exporter"
+	userUID      = "fabric-access-user"
+	workspaceUID = "fabric-access-workspace"
 )
 
 // board builds the classic JSON model, which every Grafana can import and provision.

@@ -47,7 +47,7 @@ func changesTable(matchers string) *table.PanelBuilder {
 		userColumn(),
 		colored("change", "Change", kinds()),
 		col("permission", "Permission", width(140)),
-		colored("privileged", "Privileged", words{"true": word("yes", "red"), "false": word("no", "text")}),
+		privilegedColumn(),
 		col("item_name", "Item", dashboard.DynamicConfigValue{Id: "noValue", Value: "(no name)"}),
 		col("type", "Type", width(160)),
 		col("item_id", "Item id"),

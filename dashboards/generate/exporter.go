@@ -10,17 +10,19 @@ func exporter() *board {
 	const ours = ` and on (job, instance) fabric_access_exporter_build_info{}`
 	return newBoard("fabric-access-exporter", "Exporter", "How the exporter spends its budget, and what keeps it from scanning.", "now-6h").
 		WithPanel(status("Exporter", "Whether Prometheus can scrape every selected exporter that it has seen within a day.", "Up", "Down",
-			instant(`min(up{} and on (job, instance) last_over_time(fabric_access_exporter_build_info{}[1d]))`)).Span(3)).
-		WithPanel(status("APIs", "An API fails when sign-in or all of its requests do. One unknown user does not count.", "Up", "Failing",
-			instant(`min by (api) (fabric_api_up{})`).LegendFormat("{{api}}")).TextMode(common.BigValueTextModeValueAndName).Span(9)).
+			instant(`min(up{} and on (job, instance) last_over_time(fabric_access_exporter_build_info{}[1d]))`))).
 		WithPanel(status("Store", "While the store cannot be written, no scan is made.", "Writable", "Failing",
-			instant(`min(fabric_access_exporter_storage_writable{})`)).Span(3)).
+			instant(`min(fabric_access_exporter_storage_writable{})`))).
 		WithPanel(status("Configuration", "After a refused reload, the old configuration still runs.", "Loaded", "Refused",
-			instant(`min(fabric_access_exporter_config_last_reload_successful{})`)).Span(3)).
+			instant(`min(fabric_access_exporter_config_last_reload_successful{})`))).
 		WithPanel(figure("Unresolved groups", "Groups on watch lists that are unknown, ambiguous or unreadable.", unitCount,
-			instant(orZero(`sum(fabric_watchlist_unresolved_groups{})`))).Thresholds(colors(from(1, "orange"))).Span(3)).
+			instant(orZero(`sum(fabric_watchlist_unresolved_groups{})`))).Thresholds(colors(from(1, "orange")))).
+		WithPanel(figure("Unresolved workspaces", "Workspaces on watch lists that are unknown or ambiguous.", unitCount,
+			instant(orZero(`sum(fabric_watchlist_unresolved_workspaces{})`))).Thresholds(colors(from(1, "orange")))).
 		WithPanel(figure("Not tried yet", "Watched users who wait for their first scan.", unitCount,
-			instant(orZero(`count(fabric_user_info{} unless on (job, instance, user) fabric_user_scan_success{})`))).Span(3)).
+			instant(orZero(`count(fabric_user_info{} unless on (job, instance, user) fabric_user_scan_success{})`)))).
+		WithPanel(status("APIs", "An API fails when sign-in or all of its requests do. One unknown user does not count.", "Up", "Failing",
+			instant(`min by (api) (fabric_api_up{})`).LegendFormat("{{api}}")).TextMode(common.BigValueTextModeValueAndName).Span(24)).
 		WithRow(dashboard.NewRowBuilder("Budget")).
 		WithPanel(graph("Budget used", "The share of each API's budget spent within the last budget.window. Near 100% is normal while users are due.", unitRatio,
 			overTime(`1 - fabric_api_budget_remaining_requests{} / fabric_api_budget_requests{}`, "{{api}} {{instance}}")).Max(1)).
@@ -44,6 +46,14 @@ func exporter() *board {
 		WithPanel(list("Stalest users", "The 25 users whose last whole scan is the oldest.",
 			`topk(25, time() - max by (user) (fabric_user_last_success_timestamp_seconds{}))`,
 			userColumn(), bars("Age of data", unitSeconds)).Span(12)).
+		WithRow(dashboard.NewRowBuilder("Inventory")).
+		WithPanel(graph("Oldest sweep", "Time since the stalest workspace was swept, beside the interval that settings and budget allow.", unitSeconds,
+			overTime(`time() - fabric_inventory_oldest_sweep_timestamp_seconds{}`, "age {{instance}}"),
+			overTime(`fabric_inventory_sweep_interval_seconds{}`, "interval {{instance}}"))).
+		WithPanel(steps("Size", "The workspaces and items that sweeps have found.",
+			overTime(`sum(fabric_inventory_workspaces{})`, "workspaces"), overTime(`sum(fabric_inventory_items{})`, "items"))).
+		WithPanel(graph("Listed by scans", "Of the items that scanned users reach by one sort of path alone, the part that their scans list.", unitRatio,
+			overTime(`fabric_inventory_listed_ratio{}`, "{{path}} {{instance}}")).Max(1)).
 		WithRow(dashboard.NewRowBuilder("Hints")).
 		WithPanel(graph("Hints received", "Hints an hour from the activity log.", unitPerHour,
 			overTime(`3600 * sum(rate(fabric_hints_received_total{}[$__rate_interval]))`, "received"))).

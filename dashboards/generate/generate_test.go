@@ -162,7 +162,7 @@ type query struct {
 
 // fault names a rule that the query breaks, if any.
 func (q query) fault() string {
-	expr := strings.ReplaceAll(q.Expr, "${user:raw}", "$user")
+	expr := regexp.MustCompile(`\$\{(\w+):\w+\}`).ReplaceAllString(q.Expr, "$$$1")
 	for _, selector := range regexp.MustCompile(`\b(?:(?:fabric|process|scrape|go)_\w+|up)\b(?:\{.*?\})?|\w*\{.*?\}`).FindAllString(expr, -1) {
 		if !strings.Contains(selector, `{job=~"$job", instance=~"$instance"`) {
 			return "a selector without job and instance"

@@ -31,9 +31,10 @@ func main() {
 func render() (map[string][]byte, error) {
 	files := map[string][]byte{}
 	for name, builder := range map[string]*board{
-		"overview.json": overview(),
-		"user.json":     user(),
-		"exporter.json": exporter(),
+		"overview.json":  overview(),
+		"user.json":      user(),
+		"workspace.json": workspace(),
+		"exporter.json":  exporter(),
 	} {
 		built, err := builder.Build()
 		if err != nil {

@@ -67,16 +67,22 @@ func matrix(title, description, query string, down column, across string) *table
 		OverrideByName(down.field+`\`+across, append(down.options, dashboard.DynamicConfigValue{Id: "displayName", Value: down.title}))
 }
 
-// userColumn links to the user's dashboard. Grafana leaves the # in a guest's
-// name as it is, unless told to encode it.
-func userColumn() column {
+func userColumn() column { return linked("user", "User", userUID) }
+
+func privilegedColumn() column {
+	return colored("privileged", "Privileged", words{"true": word("yes", "red"), "false": word("no", "text")})
+}
+
+// linked is a label that opens the dashboard with a variable of the same name.
+// Grafana leaves the # in a guest's name as it is, unless told to encode it.
+func linked(field, title, uid string) column {
 	type link struct {
 		Title string `json:"title"`
 		URL   string `json:"url"`
 	}
-	return col("user", "User", dashboard.DynamicConfigValue{Id: "links", Value: []link{{
-		Title: "Open this user",
-		URL:   "/d/" + userUID + "?var-user=${__value.raw:percentencode}&${datasource:queryparam}&${__url_time_range}",
+	return col(field, title, dashboard.DynamicConfigValue{Id: "links", Value: []link{{
+		Title: "Open this " + field,
+		URL:   "/d/" + uid + "?var-" + field + "=${__value.raw:percentencode}&${datasource:queryparam}&${__url_time_range}",
 	}}})
 }
 

@@ -13,14 +13,16 @@ func user() *board {
 		items     = `sum(` + itemsByType + `) or 0 * ` + privileged
 		age       = `time() - max(` + lastSuccess + `)`
 		unscanned = "Not scanned yet"
+		// A panel that shows a series' name shows nothing in place of a missing series.
+		watchList = `group by (watchlist) (fabric_user_info{` + who + `}) ` +
+			`or on () label_replace(group(fabric_access_exporter_build_info{}), "watchlist", "Not watched", "", "")`
 	)
 	return newBoard(userUID, "User", "What one user can reach in Microsoft Fabric, and how that changed.", "now-7d").
 		WithVariable(variable("user", "User", scoped(`fabric_user_info{}`))).
 		Annotation(changeMarks("Gains", "red", who+`, change=~"granted|escalated"`)).
 		Annotation(changeMarks("Losses", "blue", who+`, change=~"reduced|revoked"`)).
 		WithPanel(figure("Watch list", "The first watch list that has this user.", unitText,
-			instant(`group by (watchlist) (fabric_user_info{`+who+`})`).LegendFormat("{{watchlist}}")).
-			TextMode(common.BigValueTextModeName).NoValue("Not watched")).
+			instant(watchList).LegendFormat("{{watchlist}}")).TextMode(common.BigValueTextModeName)).
 		WithPanel(status("Last scan", "The outcome of the last attempt. After a failure, the other panels show the last whole scan.", "Succeeded", "Failed",
 			instant(`min(fabric_user_scan_success{`+who+`})`)).NoValue(unscanned)).
 		WithPanel(figure("Age of data", "Time since the last whole scan. A later change is not shown yet.", unitSeconds,
