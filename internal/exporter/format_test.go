@@ -61,7 +61,7 @@ func formatPath(version int, suffix string) string {
 
 // knowledge returns all that the exporter has from its database, a fact a line.
 func (w *world) knowledge() []string {
-	lines := w.scrape("fabric_user_", "fabric_api_budget_remaining", "fabric_api_throttled", "fabric_hints_pending", "fabric_watchlist")
+	lines := w.scrape("fabric_user_", "fabric_inventory_workspaces", "fabric_inventory_items", "fabric_api_budget_remaining", "fabric_api_throttled", "fabric_hints_pending", "fabric_watchlist")
 	var users []store.User
 	w.check(w.store.Users(func(u store.User, _ []access.Count) { users = append(users, u) }))
 	for _, u := range users {

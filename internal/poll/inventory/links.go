@@ -52,7 +52,7 @@ func (r *linkReader) read(ctx context.Context) (time.Duration, error) {
 	list.due = time.Now().Add(wait)
 	r.report(microsoft.Links, errors.Join(r.lists[0].err, r.lists[1].err), "links and publishing to the web stay as they were last read")
 	if err != nil {
-		return 0, nil
+		return 0, nil //nolint:nilerr // The list has its own back-off.
 	}
 	return 0, r.commit(ctx, list, links, start)
 }

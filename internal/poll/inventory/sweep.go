@@ -118,7 +118,7 @@ func (s *Sweeper) attend(ctx context.Context, sw *sweep) error {
 
 	sw.pollAt = s.pollAfter(budget.SweepPoll(s.window()))
 	if err == nil || ctx.Err() != nil || microsoft.Throttled(err) {
-		return nil
+		return nil //nolint:nilerr // Neither a stop nor a 429 counts against the sweep.
 	}
 	// A result that is too large, too slow or forgotten will be so again.
 	if sw.errors++; sw.errors >= maxErrors || errors.Is(err, fabric.ErrLimit) || microsoft.Status(err) == http.StatusNotFound ||
