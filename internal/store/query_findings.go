@@ -12,6 +12,8 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
+const findingsByTime = "findings INDEXED BY findings_by_time"
+
 // FindingFilter selects findings. A zero field selects all.
 type FindingFilter struct {
 	Kind       finding.Kind
@@ -25,15 +27,28 @@ type FindingFilter struct {
 	From, To                     time.Time // bounds of RaisedAt, both included
 }
 
-// query returns the whole query, and the part of it that an index can seek by.
-func (f FindingFilter) query() (q, walk query) {
-	q = query{columns: "body", from: "findings", major: "raised_at", minor: "number", descending: true, earliest: f.From, latest: f.To}
-	for _, by := range [][2]string{{"workspace", f.Workspace}, {"principal", f.Principal}, {"target", f.Target}} {
-		if column, value := by[0], strings.ToLower(by[1]); value != "" {
-			q.where("("+column+"_id = ? OR "+column+" = ?)", value, value)
+// findingQuery returns the whole query, and the part of it that its index seeks by.
+func (s *Store) findingQuery(ctx context.Context, f FindingFilter) (q, walk query, err error) {
+	q = query{columns: "body", from: findingsByTime, major: "raised_at", minor: "number", descending: true, earliest: f.From, latest: f.To}
+	walk = q
+	for _, by := range [][2]string{{"target", f.Target}, {"workspace", f.Workspace}, {"principal", f.Principal}} {
+		column, value := by[0], strings.ToLower(by[1])
+		if value == "" {
+			continue
+		}
+		// To test both the id and the name would need a sort of all that match.
+		err := s.each(ctx, func(*sql.Rows) error {
+			column += "_id"
+			return nil
+		}, "SELECT 1 FROM findings WHERE "+column+"_id = ? LIMIT 1", value)
+		if err != nil {
+			return q, walk, err
+		}
+		if q.where(column+" = ?", value); q.from == findingsByTime {
+			q.from = "findings INDEXED BY findings_by_" + column
+			walk = q.clone()
 		}
 	}
-	walk = q.clone()
 	q.whereGiven("kind = ?", string(f.Kind))
 	q.whereGiven("direction = ?", string(f.Direction))
 	if f.Privileged != nil {
@@ -44,13 +59,20 @@ func (f FindingFilter) query() (q, walk query) {
 	for word := range strings.FieldsSeq(strings.ToLower(f.Search)) {
 		q.where("instr(words, ?)", word)
 	}
-	return q, walk
+	return q, walk, nil
 }
 
 // Findings returns a page of findings, newest first. It can be short, or empty, before the end.
 func (s *Store) Findings(ctx context.Context, f FindingFilter, p Paging) (Page[finding.Finding], error) {
-	q, walk := f.query()
-	return readBounded(ctx, s, walk, q, lookInIndex/max(1, len(strings.Fields(f.Search))), p, func(f *finding.Finding) []any { return []any{(*findingBody)(f)} })
+	q, walk, err := s.findingQuery(ctx, f)
+	if err != nil {
+		return Page[finding.Finding]{}, err
+	}
+	look := lookInTable
+	if q.from == findingsByTime {
+		look = lookInIndex / max(1, len(strings.Fields(f.Search)))
+	}
+	return readBounded(ctx, s, walk, q, look, p, func(f *finding.Finding) []any { return []any{(*findingBody)(f)} })
 }
 
 // Finding returns the finding with that number, or nil if there is none.
@@ -87,9 +109,12 @@ func (s *Store) CountFindings(ctx context.Context, f FindingFilter, step time.Du
 	for start := f.From; !start.After(f.To); start = start.Add(step) {
 		tallies = append(tallies, Tally{Start: start})
 	}
-	q, _ := f.query()
+	q, _, err := s.findingQuery(ctx, f)
+	if err != nil {
+		return nil, err
+	}
 	q.where("raised_at BETWEEN ? AND ?", millis(f.From), millis(f.To))
-	err := s.each(ctx, func(rows *sql.Rows) error {
+	err = s.each(ctx, func(rows *sql.Rows) error {
 		var i int
 		var t Tally
 		if err := rows.Scan(&i, &t.Gained, &t.Lost, &t.PrivilegedGained, &t.PrivilegedLost); err != nil || i >= len(tallies) {
@@ -100,7 +125,7 @@ func (s *Store) CountFindings(ctx context.Context, f FindingFilter, step time.Du
 		return nil
 	}, `SELECT (raised_at - ?) / ?, sum(direction = 'gained'), sum(direction = 'lost'),
 		sum(direction = 'gained' AND privileged), sum(direction = 'lost' AND privileged)
-		FROM findings WHERE `+strings.Join(q.conditions, " AND ")+" GROUP BY 1",
+		FROM `+q.from+" WHERE "+strings.Join(q.conditions, " AND ")+" GROUP BY 1",
 		append([]any{f.From.UnixMilli(), step.Milliseconds()}, q.args...)...)
 	return tallies, err
 }

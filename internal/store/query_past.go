@@ -35,37 +35,22 @@ type PastAccount struct {
 // AccountsAt returns the users with a name or object id, or everyone for "", as
 // of a time. They are sorted by name and id.
 func (s *Store) AccountsAt(ctx context.Context, user string, at time.Time) ([]PastAccount, error) {
-	var found []PastAccount
-	err := s.each(ctx, func(rows *sql.Rows) error {
-		var a PastAccount
-		var pruned, watched, migrated bool
-		var scope sql.NullString
-		if err := rows.Scan(append(a.fields(), &pruned, &watched, &migrated, &scope)...); err != nil {
-			return err
-		}
-		var err error
-		switch {
-		case pruned:
-			a.Unknown = BeyondRetention
-		case !watched && !migrated:
-			a.Unknown = NotWatched
-		case !scope.Valid:
-			a.Unknown = BeforeBaseline
-		default:
-			err = (*list[string])(&a.Scope).Scan(scope.String)
-		}
-		found = append(found, a)
-		return err
-	}, `SELECT id, name, object_id, left_at, (SELECT pruned_before > ?1 FROM pruning),
-			EXISTS (SELECT 1 FROM periods p WHERE p.user = u.id AND joined_at <= ?1 AND coalesce(p.left_at > ?1, true)),
-			-- Version 1 did not keep since when a user was watched.
-			coalesce((SELECT trigger = 'upgrade' AND ended_at > ?1 FROM scans WHERE user = u.id ORDER BY id LIMIT 1), false),
-			-- The run of quiet scans that spans the time, or else the last scan before it.
-			coalesce(
-				(SELECT iif(quiet > 1 AND started_at <= ?1, scope, NULL) FROM scans WHERE user = u.id AND ended_at > ?1 ORDER BY ended_at, id LIMIT 1),
-				(SELECT scope FROM scans WHERE user = u.id AND ended_at <= ?1 ORDER BY ended_at DESC, id DESC LIMIT 1))
-		FROM users u WHERE name != '' AND ?2 IN ('', name, object_id) ORDER BY name, id`, at.UnixMilli(), strings.ToLower(user))
-	return found, err
+	return readAll(s.reader(ctx), func(a *PastAccount) []any { return append(a.fields(), &a.Unknown, (*list[string])(&a.Scope)) },
+		`WITH accounts AS MATERIALIZED (
+			SELECT id, name, object_id, left_at,
+				-- The run of quiet scans that spans the time, or else the last scan before it.
+				coalesce(
+					(SELECT iif(quiet > 1 AND started_at <= ?1, scope, NULL) FROM scans WHERE user = u.id AND ended_at > ?1 ORDER BY ended_at, id LIMIT 1),
+					(SELECT scope FROM scans WHERE user = u.id AND ended_at <= ?1 ORDER BY ended_at DESC, id DESC LIMIT 1)) AS scope
+			FROM users u WHERE name != '' AND ?2 IN ('', name, object_id))
+		SELECT id, name, object_id, left_at, CASE
+				WHEN (SELECT pruned_before > ?1 FROM pruning) THEN ?3
+				-- Version 1 did not keep since when a user was watched.
+				WHEN scope IS NULL AND (SELECT trigger FROM scans WHERE user = a.id ORDER BY id LIMIT 1) = 'upgrade' THEN ?5
+				WHEN NOT EXISTS (SELECT 1 FROM periods p WHERE p.user = a.id AND joined_at <= ?1 AND coalesce(p.left_at > ?1, true)) THEN ?4
+				WHEN scope IS NULL THEN ?5
+				ELSE '' END, scope
+		FROM accounts a ORDER BY name, id`, at.UnixMilli(), strings.ToLower(user), BeyondRetention, NotWatched, BeforeBaseline)
 }
 
 // PastHolding is a holding at some time. Where Unknown is set it has no

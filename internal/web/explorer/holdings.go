@@ -15,6 +15,7 @@ const (
 	holdingsPerPage = 20_000
 	queryCost       = 200
 	pastRowCost     = 4 // a holding or a change that is read for a past time
+	placeCost       = 2 // to filter one by its workspace or label
 )
 
 func (r *request) holdingFilter() store.HoldingFilter {
@@ -33,15 +34,15 @@ func (r *request) userHoldings(s subject, order store.Order) list[holding] {
 func (r *request) heldBy(s subject, order store.Order) list[holding] {
 	if !r.past() {
 		return stored(r, func(ctx context.Context, p store.Paging) (store.Page[store.Holding], error) {
-			if r.cost += queryCost; s.Items != nil {
-				r.cost += *s.Items
+			if s.Items != nil {
+				r.spend(*s.Items, 1)
 			}
 			return r.Store.UserHoldings(ctx, s.id, r.holdingFilter(), order, p)
 		}, func(h store.Holding) (holding, bool) { return newHolding(s.standing, h, r.view.Privileged), true })
 	}
 	return inMemory(r, func(ctx context.Context) ([]holding, error) {
 		rows, read, err := r.Store.UserHoldingsAt(ctx, s.id, r.at, r.holdingFilter())
-		r.cost += queryCost + read*pastRowCost
+		r.spend(read, pastRowCost)
 		var holdings []holding
 		for _, h := range rows {
 			if s.lacks(h.Item.Type) == "" {
@@ -55,6 +56,14 @@ func (r *request) heldBy(s subject, order store.Order) list[holding] {
 		}
 		return h.key()
 	})
+}
+
+// spend adds a query to the cost of the page.
+func (r *request) spend(rows, costOfEach int) {
+	if r.place.Given() {
+		costOfEach += placeCost
+	}
+	r.cost += queryCost + rows*costOfEach
 }
 
 func (i item) key() string { return string(i.ID + "\x00" + i.Type) }
