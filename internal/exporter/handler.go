@@ -36,7 +36,10 @@ func (e *Exporter) Handler(routes Routes) (http.Handler, error) {
 	}
 	if routes.Explorer {
 		var err error
-		opts.Explorer, err = explorer.New(explorer.Options{View: e.View, Status: e.status, Store: e.store, Groups: e.groups.Groups, Logger: e.opts.Logger, Clock: e.opts.Clock})
+		opts.Explorer, err = explorer.New(explorer.Options{
+			View: e.View, Status: e.status, Inventory: e.sweeper.Status, Groups: e.groups.Groups, Store: e.store,
+			Cloud: e.cfg.Load().Cloud, Logger: e.opts.Logger, Clock: e.opts.Clock,
+		})
 		if err != nil {
 			return nil, err
 		}

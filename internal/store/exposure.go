@@ -82,3 +82,20 @@ func (s *Store) Exposure(ctx context.Context, workspaceID string, audiences gran
 	}
 	return exposure, err
 }
+
+// OpenWorkspace is a workspace, and how many of its items are open to some audience.
+type OpenWorkspace struct {
+	ID, Name string
+	Items    int
+}
+
+// OpenTo returns the workspaces with items that are shared with grant.Organization
+// or grant.Internet, those with the most first. It counts no more than limit items.
+func (s *Store) OpenTo(ctx context.Context, audience grant.PrincipalType, limit int) ([]OpenWorkspace, error) {
+	return readAll(s.reader(ctx), func(w *OpenWorkspace) []any { return []any{&w.ID, &w.Name, &w.Items} },
+		`SELECT workspace_id, name, count(*) FROM (
+			SELECT DISTINCT w.workspace_id, w.name, iif(i.original = '', i.item_id, i.original)
+			FROM principals p CROSS JOIN shares s ON s.principal = p.id CROSS JOIN workspace_items i ON i.id = s.item
+			CROSS JOIN workspaces w ON w.id = i.workspace WHERE p.object_id = ? AND i.gone_at IS NULL AND w.gone_at IS NULL LIMIT ?
+		) GROUP BY 1 ORDER BY 3 DESC, 2`, grant.Everyone(audience).ID, limit)
+}

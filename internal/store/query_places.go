@@ -100,6 +100,20 @@ type WholeWorkspace struct {
 
 // FindWorkspace returns the workspace with an id, or nil.
 func (s *Store) FindWorkspace(ctx context.Context, id string) (*WholeWorkspace, error) {
+	w, err := s.FindRoles(ctx, id)
+	if err != nil || w == nil || w.Gone {
+		return w, err
+	}
+	items, err := newPlaceReader(s.reader(ctx)).items(
+		"i.workspace = (SELECT id FROM workspaces WHERE workspace_id = ?) AND i.gone_at IS NULL ORDER BY i.folded_name", id)
+	for _, i := range items {
+		w.Contents = append(w.Contents, i.Item)
+	}
+	return w, err
+}
+
+// FindRoles is FindWorkspace without the items.
+func (s *Store) FindRoles(ctx context.Context, id string) (*WholeWorkspace, error) {
 	var row int64
 	found, err := readAll(s.reader(ctx), func(w *WholeWorkspace) []any { return append(headFields(&w.WorkspaceHead), &w.Gone, &row) },
 		"SELECT "+headColumns+", w.gone_at IS NOT NULL, w.id FROM workspaces w LEFT JOIN sweeps ON sweeps.workspace = w.id WHERE w.workspace_id = ?", id)
@@ -107,15 +121,10 @@ func (s *Store) FindWorkspace(ctx context.Context, id string) (*WholeWorkspace, 
 		return nil, err
 	}
 	w, r := &found[0], newPlaceReader(s.reader(ctx))
-	if w.Gone {
-		return w, nil
+	if !w.Gone {
+		err = r.readWorkspaces([]storedItem{{workspace: row}})
+		w.Roles = r.workspaces[row].Roles
 	}
-	items, err := r.items("i.workspace = ? AND i.gone_at IS NULL ORDER BY i.folded_name", row)
-	for _, i := range items {
-		w.Contents = append(w.Contents, i.Item)
-	}
-	err = cmp.Or(err, r.readWorkspaces([]storedItem{{workspace: row}}))
-	w.Roles = r.workspaces[row].Roles
 	return w, err
 }
 

@@ -15,8 +15,11 @@ func landingPage(o Options) (http.Handler, error) {
 	var links []toolkit.LandingLinks
 	if o.Explorer != nil {
 		links = []toolkit.LandingLinks{
+			{Address: "/overview", Text: "Overview", Description: "start here: recent findings, exposure and coverage"},
+			{Address: "/findings", Text: "Findings", Description: "who gave or took what, and what to revoke"},
+			{Address: "/workspaces", Text: "Workspaces", Description: "roles, shares and items"},
 			{Address: "/users", Text: "Users", Description: "what each watched user can access"},
-			{Address: "/items", Text: "Items", Description: "which watched users can reach an item"},
+			{Address: "/items", Text: "Items", Description: "who can reach an item"},
 			{Address: "/changes", Text: "Changes", Description: "permissions gained and lost"},
 		}
 	}

@@ -165,7 +165,7 @@ func TestLandingLinksStayUnderAProxysPrefix(t *testing.T) {
 		want    []string
 	}{
 		{moved, []string{"/a/b", "/-/healthy", "/-/ready"}},
-		{everything(nil), []string{"/users", "/items", "/changes", "/metrics", "/-/healthy", "/-/ready"}},
+		{everything(nil), []string{"/overview", "/findings", "/workspaces", "/users", "/items", "/changes", "/metrics", "/-/healthy", "/-/ready"}},
 	}
 	for _, test := range tests {
 		proxy := http.StripPrefix("/prefix", mustHandler(t, test.options))

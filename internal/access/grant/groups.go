@@ -65,6 +65,14 @@ func (g *Groups) People(p Principal) (people []Principal, whole bool) {
 	return people, whole
 }
 
+// Members returns the ids of a group's direct members, which must not be modified.
+func (g *Groups) Members(id string) []string {
+	if g == nil {
+		return nil
+	}
+	return g.members[id]
+}
+
 // Listed reports whether a group's direct members are known.
 func (g *Groups) Listed(id string) bool {
 	if g == nil {

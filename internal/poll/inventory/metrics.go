@@ -49,25 +49,16 @@ func (s *Sweeper) Collect(ch chan<- prometheus.Metric) {
 	if !s.cfg.Load().Inventory.Enabled {
 		return
 	}
-	var swept, items, unswept int
-	limits := s.usage(microsoft.Sweep).Limits
+	status, limits := s.progress(), s.usage(microsoft.Sweep).Limits
 	s.mu.Lock()
-	for _, w := range s.schedule.workspaces {
-		if w.unknown || w.turn.IsZero() {
-			unswept++
-		}
-		if !w.SweptAt.IsZero() {
-			swept, items = swept+1, items+w.Items
-		}
-	}
 	period, lists := s.schedule.period(limits), s.watch.lists
 	s.mu.Unlock()
 
-	ch <- gauge(workspacesDesc, float64(swept))
-	ch <- gauge(itemsDesc, float64(items))
-	ch <- gauge(unsweptDesc, float64(unswept))
+	ch <- gauge(workspacesDesc, float64(status.Workspaces))
+	ch <- gauge(itemsDesc, float64(status.Items))
+	ch <- gauge(unsweptDesc, float64(status.Unswept))
 	ch <- gauge(intervalDesc, period.Seconds())
-	if oldest := s.OldestSweep(); !oldest.IsZero() {
+	if oldest := status.OldestSweep; !oldest.IsZero() {
 		ch <- gauge(oldestDesc, float64(oldest.UnixMilli())/1e3)
 	}
 	for _, list := range lists {

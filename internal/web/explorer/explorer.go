@@ -3,7 +3,7 @@
 //
 // A route (routes.go) parses its parameters (params.go), picks a list (lists.go,
 // holdings.go, findings.go, workspaces.go) of records, and writes it as a page
-// (pages.go), JSON (api.go) or CSV (csv.go).
+// (page_*.go), JSON (api.go) or CSV (csv.go).
 package explorer
 
 import (
@@ -34,14 +34,16 @@ const (
 	maxQueries = 2
 )
 
-// Options is what the explorer reads from. Groups, Logger and Clock may be nil.
+// Options is what the explorer reads from. Inventory, Groups, Logger and Clock may be nil.
 type Options struct {
-	View   func() *snapshot.View
-	Status func() snapshot.Status
-	Groups func() *grant.Groups
-	Store  *store.Store
-	Logger *slog.Logger
-	Clock  clock.Clock
+	View      func() *snapshot.View
+	Status    func() snapshot.Status
+	Inventory func() snapshot.Inventory
+	Groups    func() *grant.Groups
+	Store     *store.Store
+	Cloud     string // as in the configuration, for links to Fabric
+	Logger    *slog.Logger
+	Clock     clock.Clock
 }
 
 type explorer struct {
@@ -57,6 +59,9 @@ func New(opts Options) (http.Handler, error) {
 	opts.Logger = cmp.Or(opts.Logger, promslog.NewNopLogger())
 	if opts.Groups == nil {
 		opts.Groups = func() *grant.Groups { return nil }
+	}
+	if opts.Inventory == nil {
+		opts.Inventory = func() snapshot.Inventory { return snapshot.Inventory{} }
 	}
 	templates, err := parseTemplates(opts.Clock)
 	if err != nil {

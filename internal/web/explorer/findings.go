@@ -35,6 +35,8 @@ type findingRecord struct {
 	Items    int            `json:"items"`
 	After    timestamp      `json:"after"`
 	Seen     timestamp      `json:"seen"`
+	// Headline is for pages only: the summary, with a guest's own address.
+	Headline string `json:"-"`
 }
 
 func newFinding(f finding.Finding) findingRecord {
@@ -43,8 +45,10 @@ func newFinding(f finding.Finding) findingRecord {
 		f.Subject = grant.Principal{}
 	}
 	f.Subject.Name, f.Subject.Type = f.Principal, f.PrincipalType
+	shown := f.Labels
+	shown.Principal = shownName(f.Subject)
 	return findingRecord{
-		Number: f.Number, RaisedAt: timestamp{f.RaisedAt}, Summary: f.Sentence(), Kind: f.Kind, Direction: f.Direction,
+		Number: f.Number, RaisedAt: timestamp{f.RaisedAt}, Summary: f.Sentence(), Headline: shown.Sentence(), Kind: f.Kind, Direction: f.Direction,
 		Privileged: f.Privileged, Watchlist: nullableString(f.Watchlist), principal: newPrincipal(f.Subject),
 		place:  place{nullableString(f.WorkspaceID), nullableString(f.Workspace), nullableString(f.Sensitivity)},
 		Target: nullableString(f.Target), TargetID: nullableString(f.TargetID), Access: nullableString(f.Access),
@@ -58,6 +62,9 @@ type wholeFinding struct {
 	Evidence []evidence    `json:"evidence"`
 	Grants   []grantChange `json:"grants"`
 	Revoke   []string      `json:"revoke"` // what would undo a gain, in words
+
+	stored *finding.Finding
+	gains  []grant.Change // one for each of Revoke
 }
 
 type evidence struct {
@@ -120,7 +127,7 @@ func (r *request) findFinding(number string) (wholeFinding, error) {
 	}
 	whole := wholeFinding{newFinding(*f), each(f.Evidence, func(e finding.Evidence) evidence {
 		return evidence{timestamp{e.At}, e.Operation, nullableString(e.Actor)}
-	}), each(f.Grants, newGrantChange), []string{}}
+	}), each(f.Grants, newGrantChange), []string{}, f, nil}
 
 	gains := f.Grants
 	if len(gains) == 0 && f.Direction == grant.Gained {
@@ -128,7 +135,7 @@ func (r *request) findFinding(number string) (wholeFinding, error) {
 	}
 	for _, g := range gains {
 		if words := undo(g); g.Direction == grant.Gained && !slices.Contains(whole.Revoke, words) {
-			whole.Revoke = append(whole.Revoke, words)
+			whole.Revoke, whole.gains = append(whole.Revoke, words), append(whole.gains, g)
 		}
 	}
 	return whole, err
@@ -144,8 +151,8 @@ func (r *request) likelyGrants(number int64) ([]grant.Change, error) {
 	for _, c := range page.Rows {
 		for _, p := range c.Paths {
 			g := grant.Change{
-				Kind: grant.ShareKind, Direction: grant.Gained, Principal: grant.Principal{Name: c.User.Name}, To: p.Role,
-				Workspace: grant.Workspace{Name: c.Workspace}, Item: grant.Item{ID: c.Item.ID, Name: c.ItemName}, Permissions: p.Permissions,
+				Kind: grant.ShareKind, Direction: grant.Gained, Principal: grant.Principal{ID: c.User.ObjectID, Name: c.User.Name}, To: p.Role,
+				Workspace: grant.Workspace{ID: c.WorkspaceID, Name: c.Workspace}, Item: grant.Item{ID: c.Item.ID, Type: c.Item.Type, Name: c.ItemName}, Permissions: p.Permissions,
 			}
 			if p.Kind == grant.ByRole {
 				g.Kind = grant.RoleKind

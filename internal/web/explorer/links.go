@@ -5,8 +5,11 @@ import (
 	"maps"
 	"net/url"
 	"strconv"
+	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
@@ -15,15 +18,58 @@ const (
 	latestRows = 5
 )
 
-// frame is what every page has. A link is Root followed by a path from this file.
+// links is what a part of a page needs to link to others. A link is Root
+// followed by a path from this file.
+type links struct {
+	Root   string
+	At     string // the page's "at", as it was given
+	portal string
+}
+
+func (r *request) links() links {
+	l := links{Root: r.root(), At: r.filters.Get("at"), portal: "https://app.fabric.microsoft.com"}
+	if r.Cloud == "us_government_high" {
+		l.portal = "https://app.high.powerbigov.us"
+	}
+	return l
+}
+
+// cell is a record with the links of its page, since a template takes one argument.
+type cell struct {
+	links
+	Row any
+}
+
+// With returns the argument for a template that shows a record with links.
+func (l links) With(row any) cell { return cell{l, row} }
+
+// Dated returns a link to a page of holdings that keeps this page's date.
+func (l links) Dated(path string) string {
+	if l.At == "" {
+		return l.Root + path
+	}
+	separator := "?"
+	if strings.Contains(path, "?") {
+		separator = "&"
+	}
+	return l.Root + path + separator + "at=" + url.QueryEscape(l.At)
+}
+
+// InFabric returns the address of a workspace in Fabric itself.
+func (l links) InFabric(id nullableString) string {
+	return l.portal + "/groups/" + url.PathEscape(string(id))
+}
+
+// frame is what every page has.
 type frame struct {
-	Root, Section, Title string
-	Self                 string // this page without its parameters
-	Filters              url.Values
+	links
+	Section, Title string
+	Self           string // this page without its parameters
+	Filters        url.Values
 }
 
 func (r *request) frame(section, title string) frame {
-	f := frame{r.root(), section, title, r.root() + r.in.URL.EscapedPath()[1:], url.Values{}}
+	f := frame{r.links(), section, title, r.root() + r.in.URL.EscapedPath()[1:], url.Values{}}
 	maps.Copy(f.Filters, r.filters)
 	if r.itemType != "" {
 		f.Filters.Set("type", r.itemType) // respelt, so that a form can select it
@@ -33,6 +79,7 @@ func (r *request) frame(section, title string) frame {
 
 // table is a page of a list with its links, which are "" where there is none.
 type table[R any] struct {
+	links
 	Rows                  []R
 	First, Previous, Next string
 	CSV, JSON             string
@@ -51,7 +98,7 @@ func newTable[R any](r *request, l list[R], api string) (table[R], error) {
 		return r.root() + withQuery(path, query)
 	}
 	self := r.in.URL.EscapedPath()[1:]
-	t := table[R]{Rows: page.Rows, CSV: link("api/v1/"+api, "format", "csv"), JSON: link("api/v1/"+api, "", "")}
+	t := table[R]{links: r.links(), Rows: page.Rows, CSV: link("api/v1/"+api, "format", "csv"), JSON: link("api/v1/"+api, "", "")}
 	ahead := page.Next
 	if r.cursor != nil && r.cursor.Back {
 		ahead = page.Previous
@@ -73,16 +120,17 @@ func newTable[R any](r *request, l list[R], api string) (table[R], error) {
 // changeTable is a table of changes, without the columns that its page makes plain.
 type changeTable struct {
 	table[change]
-	Root               string
 	HideUser, HideItem bool
+	HideFinding        bool
 	All                string // the whole of a history that is cut short
 }
 
 // latest returns the newest changes, and a link to the changes page with a query.
 func (r *request) latest(f store.ChangeFilter, all url.Values) (changeTable, error) {
 	page, err := r.history(f)(store.Paging{Limit: latestRows})
+	markTwins(page.Rows)
 	return changeTable{
-		table: table[change]{Rows: page.Rows}, Root: r.root(), HideUser: len(f.Users) > 0,
+		table: table[change]{links: r.links(), Rows: page.Rows}, HideUser: len(f.Users) > 0,
 		All: r.root() + withQuery("changes", all),
 	}, err
 }
@@ -122,4 +170,63 @@ func (c change) Path() string { return "changes/" + strconv.FormatInt(c.ID, 10) 
 // ItemPath returns the path of the item's page.
 func (i item) ItemPath() string {
 	return withQuery("items/"+url.PathEscape(string(i.ID)), url.Values{"type": {string(i.Type)}})
+}
+
+// WorkspacePath returns the path of the workspace's page.
+func (p place) WorkspacePath() string { return workspacePath(string(p.WorkspaceID)) }
+
+func workspacePath(id string) string { return "workspaces/" + url.PathEscape(id) }
+
+// Path returns the path of the finding's page.
+func (f findingRecord) Path() string { return "findings/" + strconv.FormatInt(f.Number, 10) }
+
+// principalPath returns the path of the page that tells most about a principal:
+// a watched user's own, and for any other their findings.
+func (r *request) principalPath(p grant.Principal) string {
+	if u := r.watched(p); u != nil {
+		return userPath(u.Name)
+	}
+	return withQuery("findings", url.Values{"principal": {cmp.Or(p.ID, p.Name)}})
+}
+
+// watched returns the watched user that a principal is, or nil.
+func (r *request) watched(p grant.Principal) *snapshot.User {
+	if !p.Person() { // anyone may give a group or an application a person's name
+		return nil
+	}
+	if u := r.view.Find(p.Name); u != nil && (u.ObjectID == "" || p.ID == "" || u.ObjectID == p.ID) {
+		return u
+	}
+	return nil
+}
+
+func (i *item) self() *item { return i }
+
+// markTwins marks the rows whose item looks like another one of the table.
+func markTwins[R any, P interface {
+	*R
+	self() *item
+}](rows []R) {
+	type look struct{ name, itemType, workspace nullableString }
+	first, several := map[look]nullableString{}, map[look]bool{}
+	for pass := range 2 {
+		for n := range rows {
+			i := P(&rows[n]).self()
+			l := look{i.Name, i.Type, i.Workspace}
+			first[l] = cmp.Or(first[l], i.ID)
+			several[l] = several[l] || first[l] != i.ID
+			i.Twin = pass == 1 && several[l]
+		}
+	}
+}
+
+// firstRows returns the start of a list. Its First leads to the page with all of
+// it, and its Next too if there is more.
+func firstRows[R any](r *request, l list[R], rows int, path string) (table[R], error) {
+	page, err := l(store.Paging{Limit: rows})
+	t := table[R]{links: r.links(), Rows: page.Rows, First: r.root() + path}
+	if page.Next != nil {
+		t.Next = t.First
+	}
+	return t, err
 }

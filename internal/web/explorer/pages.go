@@ -25,16 +25,17 @@ func (r *request) usersPage() error {
 	page := struct {
 		frame
 		Overview overview
-		Tried    int
 		Matching int
 		Users    table[user]
 	}{frame: r.frame("users", "Users"), Overview: newOverview(r.view, r.Status(), r.Clock.Now()), Matching: len(users)}
-	page.Tried = page.Overview.Users - page.Overview.ByStatus[statusNotScanned]
 	if page.Users, err = newTable(r, r.userList(users), "users"); err != nil {
 		return err
 	}
 	return r.render(http.StatusOK, "users", page)
 }
+
+// Tried returns how many users have had an attempt at a scan.
+func (o overview) Tried() int { return o.Users - o.ByStatus[statusNotScanned] }
 
 func (r *request) userPage() error {
 	u := r.view.Find(r.in.PathValue("user"))
@@ -161,7 +162,7 @@ func (r *request) changesPage() error {
 		frame
 		Problem *problem
 		Changes changeTable
-	}{frame: r.frame("changes", "Changes"), Changes: changeTable{Root: r.root()}}
+	}{frame: r.frame("changes", "Changes")}
 	changes, err := r.changes()
 	if p, ok := errors.AsType[*problem](err); ok {
 		// These are typed into the form, so they are answered there.

@@ -18,6 +18,7 @@ import (
 func text(page string) string {
 	_, page, _ = strings.Cut(page, "<main")
 	page, _, _ = strings.Cut(page, "</main>")
+	page = strings.ReplaceAll(page, "<wbr>", "")
 	page = regexp.MustCompile(`(?s)<form.*?</form>|<[^>]*>`).ReplaceAllString(page, " ")
 	return html.UnescapeString(strings.Join(strings.Fields(page), " "))
 }
@@ -39,7 +40,7 @@ func TestPages(t *testing.T) {
 		"/users?q=nobody":       {"No watched user matches"},
 		"/users/ada@example.com": {
 			"Sales Lakehouse Write (privileged) Read", oddName, "earlier account", "!Budget",
-			"escalated Write: details Write (privileged) Sales Lakehouse 2026-03-09 01:00:00 2026-03-09 09:00:00",
+			"escalated Write: details Write (privileged) Sales Lakehouse unknown 2026-03-09 09:00:00 since 2026-03-09 01:00:00",
 		},
 		"/users/id-1?q=nothing":                 {"None of this user's items matches"},
 		"/users/" + guest:                       {"Guest", "(no name) Map None listed"},

@@ -46,6 +46,7 @@ type params struct {
 	principalType                       grant.PrincipalType
 	direction                           grant.Direction
 	finding                             int64
+	span                                string // of the overview's chart
 
 	cursor *store.Cursor
 	limit  int
@@ -155,6 +156,8 @@ func (p *params) setFilter(name, value string) (err error) {
 		p.principal = value
 	case "principal_type":
 		p.principalType, err = oneOf(value, principalTypes())
+	case "span":
+		p.span, err = oneOf(value, each(spans(), func(s span) string { return s.Name }))
 	case "target":
 		p.target = value
 	case "direction":

@@ -122,6 +122,8 @@ type item struct {
 	place
 	// Holders is for pages only, since its count stops early.
 	Holders int `json:"-"`
+	// Twin is for pages only: another item in the same table looks the same.
+	Twin bool `json:"-"`
 }
 
 func newItem(i access.Item, name string) item {

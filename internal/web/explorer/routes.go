@@ -22,6 +22,12 @@ func routes() []route {
 		api              = "cursor limit format"
 	)
 	return []route{
+		{"/overview", (*request).overviewPage, "span"},
+		{"/findings", (*request).findingsPage, findingFilters + page},
+		{"/findings/{number}", (*request).findingPage, page},
+		{"/workspaces", (*request).workspacesPage, workspaceFilters + page},
+		{"/workspaces/{id}", (*request).workspacePage, "q " + page},
+		{"/workspaces/{id}/grants", (*request).workspaceGrantsPage, grantFilters + page},
 		{"/users", (*request).usersPage, userFilters + page},
 		{"/users/{user}", (*request).userPage, holdingFilters + page},
 		{"/items", (*request).itemsPage, itemFilters + page},
