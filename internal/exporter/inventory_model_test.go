@@ -108,10 +108,10 @@ watch: [{name: cast, groups: [Outer, Inner, Other], workspaces: ["*"]}, {name: a
 
 // cast is a small tenant with a principal of every type and a grant of every kind.
 type cast struct {
-	tenant          *simulator.Tenant
-	who, groups     []string
-	guest, label    string
-	number int
+	tenant       *simulator.Tenant
+	who, groups  []string
+	guest, label string
+	number       int
 }
 
 func newCast(seed uint64, s simulator.Switches) *cast {
