@@ -29,6 +29,8 @@ type Evidence struct {
 	// Names is the ids, addresses and display names, in lower case, that may be
 	// its principals.
 	Names []string `json:"names,omitempty"`
+	// Roles is the roles that it leaves them with, where it says so.
+	Roles []grant.Role `json:"roles,omitempty"`
 }
 
 // FiledUnder returns the ids by which the evidence is found.
@@ -111,7 +113,9 @@ func (e Evidence) is(other Evidence) bool { return e.Key == other.Key }
 func (e Evidence) fits(f *Finding) bool {
 	kind := grant.Kind(f.Kind)
 	if len(f.Grants) > 0 {
-		kind = f.Grants[0].Kind
+		if kind = f.Grants[0].Kind; len(e.Roles) > 0 && !slices.Contains(e.Roles, f.Grants[0].To) {
+			return false
+		}
 	} else if f.unnamed() {
 		kind = e.Kind // it may be any act
 	}

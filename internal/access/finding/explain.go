@@ -139,7 +139,9 @@ func (s *settlement) gives(a act, itemID, permission string) bool {
 	return slices.ContainsFunc(a, func(c grant.Change) bool {
 		switch c.Kind {
 		case grant.ShareKind:
-			return c.Item.Opens(itemID) && (slices.Contains(c.Permissions, permission) || grant.Hidden(permission))
+			// A source cannot rule out the permissions that it does not show.
+			unseen := grant.Hidden(permission) || c.Source == grant.FromDetails
+			return c.Item.Opens(itemID) && (unseen || slices.Contains(c.Permissions, permission))
 		case grant.RoleKind:
 			lower, higher := c.Roles()
 			// What Viewer gives beside Read is not documented.

@@ -102,6 +102,7 @@ func TestAnActIsOneFinding(t *testing.T) {
 		},
 		"details before the sweep": func(w *world) {
 			w.found(from(grant.FromDetails, w.share(ada, lake, "ReadAll")))
+			w.scan(ada, "granted Read "+lake, "granted ReadAll "+lake)
 			w.found(w.share(ada, lake, "Read"))
 			w.want("share!: ada was given ReadAll on finance/lakehouse in the workspace Finance.")
 		},
@@ -356,6 +357,13 @@ func TestActors(t *testing.T) {
 			w.logged(0, "grace", grant.ShareKind, finance.ID, ada.ID)
 			w.found(viewer)
 			is(w, "actors", actors(w), "[/]")
+		},
+		"of a later role, which the sweep does not show yet": func(w *world) {
+			w.logged(0, "grace", grant.RoleKind, finance.ID, ada.ID)
+			w.evidence[0].Roles = []grant.Role{grant.Admin}
+			w.found(viewer)
+			w.found(admin)
+			is(w, "actors", actors(w), "[/ grace/grace]")
 		},
 		"each their own": func(w *world) {
 			w.logged(0, "grace", grant.RoleKind, finance.ID, ada.ID, bob.ID)

@@ -17,7 +17,11 @@ type subject struct {
 	IsSuccess json.RawMessage
 
 	WorkspaceID, FolderObjectID string
-	WorkspaceAccessList         []struct{ WorkspaceID string }
+	WorkspaceAccessList         []struct {
+		WorkspaceID    string
+		UserAccessList []struct{ GroupUserAccessRight string }
+	}
+	FolderAccessRequests []struct{ RolePermissions string }
 
 	ArtifactID string
 	ObjectID   string // the id of a Fabric item, but the name of a Power BI item
@@ -51,7 +55,9 @@ func (s subject) evidence(e *Event, operation string, means meaning) finding.Evi
 		return v // Who made an item is not needed.
 	case grant.RoleKind:
 		v.Workspace = cmp.Or(v.Workspace, firstID(s.ObjectID))
-		v.Targets = ids(v.Workspace)
+		if v.Targets = ids(v.Workspace); v.Direction == "" {
+			v.Roles = s.roles()
+		}
 	default:
 		items := []string{firstID(s.ArtifactID, s.ObjectID), s.ReportID, s.DashboardID, s.DataflowID, s.DatasetID, s.AppID}
 		for _, model := range s.Datasets {
@@ -77,6 +83,28 @@ func (s subject) evidence(e *Event, operation string, means meaning) finding.Evi
 	slices.Sort(v.Names)
 	v.Names = slices.Compact(v.Names)
 	return v
+}
+
+// roles returns the roles that an event sets, or nil unless it names each in a known word.
+func (s subject) roles() (roles []grant.Role) {
+	var words []string
+	for _, request := range s.FolderAccessRequests {
+		words = append(words, request.RolePermissions)
+	}
+	for _, workspace := range s.WorkspaceAccessList {
+		for _, user := range workspace.UserAccessList {
+			words = append(words, user.GroupUserAccessRight)
+		}
+	}
+	for _, word := range words {
+		role := grant.ParseRole(word)
+		if !role.Documented() && !strings.EqualFold(word, "None") {
+			return nil
+		}
+		roles = append(roles, role)
+	}
+	slices.Sort(roles)
+	return slices.Compact(roles)
 }
 
 // made returns the item that an event made. Others that it names, such as a new

@@ -75,6 +75,19 @@ func TestEvidence(t *testing.T) {
 	}
 }
 
+func TestEvidenceHasRolesOnlyInKnownWords(t *testing.T) {
+	for fields, want := range map[string]string{
+		`"FolderAccessRequests":[{"RolePermissions":"admin"},{"RolePermissions":"None"}]`:    `["" "Admin"]`,
+		`"WorkspaceAccessList":[{"UserAccessList":[{"GroupUserAccessRight":"Viewer"}]}]`:     `["Viewer"]`,
+		`"FolderAccessRequests":[{"RolePermissions":"Admin"},{"RolePermissions":"ReadAll"}]`: `[]`,
+		`"FolderAccessRequests":[{"RolePermissions":"Admin"},{"RolePermissions":7}]`:         `[]`,
+	} {
+		if got := fmt.Sprintf("%q", decodeEvent(t, `{"Operation":"UpdateFolderAccess",`+fields+"}").Evidence.Roles); got != want {
+			t.Errorf("%s: got %s, want %s", fields, got, want)
+		}
+	}
+}
+
 // Evidence is filed only under ids, and never takes its target for its principal.
 func FuzzEvidence(f *testing.F) {
 	for _, tt := range evidenceTests {
