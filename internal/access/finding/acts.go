@@ -77,12 +77,20 @@ func (s *settlement) waits(a act) bool {
 	incomplete := s.LogsRead.Before(found) || p.Type == grant.Group && s.Tenant.AwaitsListing(p.ID) || slices.ContainsFunc(a, func(c grant.Change) bool {
 		return c.Kind == grant.ShareKind && s.Tenant.AwaitsDetails(c.Item.ID)
 	})
+	// Item details show only a part of a share, and a sweep shows the rest.
+	if workspace := a[0].Workspace.ID; onlyDetails(a) && s.Tenant.AwaitsSweep(workspace, found) {
+		incomplete, s.Sweeps[workspace] = true, found
+	}
 	if incomplete && s.mayWait(found, s.Wait) {
 		return true
 	}
 	// To drop an act because the directory is failing could lose its page for good.
 	_, whole := s.Groups.People(p)
 	return s.Groups != nil && !whole && s.describe(a).Watchlist == "" && s.mayWait(found, patience)
+}
+
+func onlyDetails(changes []grant.Change) bool {
+	return !slices.ContainsFunc(changes, func(c grant.Change) bool { return c.Source != grant.FromDetails })
 }
 
 // settleAct joins an act to the findings that have shown it already, or else

@@ -98,7 +98,7 @@ type Outcome struct {
 	Grants map[int64]int64
 	// Changes has every change of the first few scans, which are settled.
 	Changes []Verdict
-	// Sweeps is the workspaces that scans wait for, each with the time after
+	// Sweeps is the workspaces that are waited for, each with the time after
 	// which its sweep must start.
 	Sweeps map[string]time.Time
 	// Due is when the first wait for context ends, and is zero if nothing waits.

@@ -289,6 +289,13 @@ func TestWaitingForContext(t *testing.T) {
 			w.logged(3*time.Minute, "grace", grant.ShareKind, lake, ada.ID)
 			w.want("share!: ada was given Read, ReadAll on finance/lakehouse in the workspace Finance, by grace.")
 		},
+		"details, for a sweep": func(w *world) {
+			w.awaited[finance.ID] = true
+			w.found(from(grant.FromDetails, w.share(ada, lake, "ReadAll")))
+			is(w, "sweeps", len(w.last.Sweeps), "1")
+			w.found(w.share(ada, lake, "Read"))
+			w.want("share!: ada was given Read, ReadAll on finance/lakehouse in the workspace Finance.")
+		},
 		"an act that may reach nobody, for its group": func(w *world) {
 			groups := w.Groups
 			w.Groups = grant.NewGroups(nil, nil)
