@@ -12,7 +12,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/prometheus/common/model"
 
@@ -30,6 +29,8 @@ func TestDashboardQueriesReturnData(t *testing.T) {
 	p.waitQuery(`fabric_workspace_exposed_items > 0`)
 	p.waitQuery(`fabric_inventory_listed_ratio`)
 	p.waitQuery(`count_over_time(up[1m]) > 2`) // rates need samples
+	// On a busy machine a later scrape may time out, which would empty every panel.
+	at := float64(p.waitQuery(`timestamp(up) and up == 1`)[0].Value)
 
 	var served []string
 	p.api("label/__name__/values", nil, &served)
@@ -46,7 +47,7 @@ func TestDashboardQueriesReturnData(t *testing.T) {
 					t.Errorf("%s: the demo does not serve %s", where, metric)
 				}
 			}
-			series := append(q.run(p, demo.EscalatedUser), q.run(p, string(loser))...)
+			series := append(q.run(p, at, demo.EscalatedUser), q.run(p, at, string(loser))...)
 			if len(series) == 0 {
 				t.Errorf("%s: no data from %s", where, q.expr)
 			}
@@ -60,7 +61,7 @@ func TestDashboardQueriesReturnData(t *testing.T) {
 			}
 			if q.name == "panel Watch list" {
 				for user, want := range map[string]model.LabelValue{demo.MisspeltUser: "staff", "stranger@example.com": "Not watched"} {
-					if got := q.run(p, user); len(got) != 1 || got[0]["watchlist"] != want {
+					if got := q.run(p, at, user); len(got) != 1 || got[0]["watchlist"] != want {
 						t.Errorf("%s: got %v for %s, want %s", where, got, user, want)
 					}
 				}
@@ -134,29 +135,31 @@ func dashboardQueries(t *testing.T, file string) (queries []dashboardQuery) {
 	return queries
 }
 
-// run asks as Grafana would with All, one user and one workspace selected, and returns the
-// series that have something to show.
-func (q dashboardQuery) run(p *prometheus, user string) (series []model.Metric) {
+// run asks as Grafana would at a time, with All, one user and one workspace
+// selected. It returns the series that have something to show.
+func (q dashboardQuery) run(p *prometheus, at float64, user string) (series []model.Metric) {
 	p.t.Helper()
 	expr := strings.NewReplacer("$job", ".+", "$instance", ".+", "$__rate_interval", "4m", "$__range", "1h",
 		"${user:raw}", user, "${workspace:doublequote}", strconv.Quote(demo.WatchedWorkspace)).Replace(q.expr)
 	if strings.Contains(expr, "$") {
 		p.t.Fatalf("%s: unknown variable in %s", q.name, expr)
 	}
+	seconds := func(t float64) string { return strconv.FormatFloat(t, 'f', 3, 64) }
 	switch q.path {
 	case "series":
 		p.api(q.path, url.Values{"match[]": {expr}}, &series)
 	case "query":
-		for _, s := range p.query(expr) {
+		var data struct{ Result model.Vector }
+		p.api(q.path, url.Values{"query": {expr}, "time": {seconds(at)}}, &data)
+		for _, s := range data.Result {
 			if isNumber(model.SamplePair{Value: s.Value}) {
 				series = append(series, s.Metric)
 			}
 		}
 	default:
-		end := time.Now().Unix() + 1
 		var data struct{ Result model.Matrix }
 		p.api(q.path, url.Values{
-			"query": {expr}, "step": {"60"}, "start": {strconv.FormatInt(end-600, 10)}, "end": {strconv.FormatInt(end, 10)},
+			"query": {expr}, "step": {"60"}, "start": {seconds(at - 600)}, "end": {seconds(at + 1)},
 		}, &data)
 		for _, s := range data.Result {
 			if slices.ContainsFunc(s.Values, isNumber) {
