@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
@@ -63,8 +64,9 @@ type wholeFinding struct {
 	Grants   []grantChange `json:"grants"`
 	Revoke   []string      `json:"revoke"` // what would undo a gain, in words
 
-	stored *finding.Finding
-	gains  []grant.Change // one for each of Revoke
+	stored  *finding.Finding
+	gains   []grant.Change // one for each of Revoke
+	unswept bool           // only the log has shown them
 }
 
 type evidence struct {
@@ -127,11 +129,14 @@ func (r *request) findFinding(number string) (wholeFinding, error) {
 	}
 	whole := wholeFinding{newFinding(*f), each(f.Evidence, func(e finding.Evidence) evidence {
 		return evidence{timestamp{e.At}, e.Operation, nullableString(e.Actor)}
-	}), each(f.Grants, newGrantChange), []string{}, f, nil}
+	}), each(f.Grants, newGrantChange), []string{}, f, nil, false}
 
 	gains := f.Grants
 	if len(gains) == 0 && f.Direction == grant.Gained {
 		gains, err = r.likelyGrants(n)
+	}
+	if len(gains) == 0 && (f.Kind == finding.Role || f.Kind == finding.Share) && !f.Shared() {
+		gains, whole.unswept = []grant.Change{loggedGrant(f)}, true
 	}
 	for _, g := range gains {
 		if words := undo(g); g.Direction == grant.Gained && !slices.Contains(whole.Revoke, words) {
@@ -170,15 +175,29 @@ func (r *request) likelyGrants(number int64) ([]grant.Change, error) {
 	return grants, err
 }
 
+// loggedGrant stands in for a role or a share that an event has named, and no sweep has shown.
+func loggedGrant(f *finding.Finding) grant.Change {
+	g := grant.Change{Kind: grant.Kind(f.Kind), Direction: f.Direction, Principal: f.Subject, Workspace: grant.Workspace{ID: f.WorkspaceID, Name: f.Workspace}}
+	if f.Kind == finding.Share {
+		g.Item, g.Permissions = grant.Item{ID: f.TargetID, Name: f.Target}, strings.Split(f.Access, ", ")
+	}
+	return g
+}
+
 // undo says what takes back a grant that was gained.
 func undo(c grant.Change) string {
 	workspace := "the workspace " + cmp.Or(c.Workspace.Name, c.Workspace.ID)
-	item := cmp.Or(c.Item.Name, c.Item.ID) + " in " + workspace
+	item := cmp.Or(c.Item.Name, c.Item.ID)
+	if c.Workspace.ID != "" {
+		item += " in " + workspace
+	}
 	switch {
 	case c.Kind == grant.MembershipKind:
 		return fmt.Sprintf("Remove %s from the group %s.", c.Principal, c.Group)
 	case c.Kind == grant.RoleKind && c.From != grant.NoRole:
 		return fmt.Sprintf("Lower %s from %s to %s in %s.", c.Principal, c.To, c.From, workspace)
+	case c.Kind == grant.RoleKind && c.To == grant.NoRole:
+		return fmt.Sprintf("Take back the role that %s was given in %s.", c.Principal, workspace)
 	case c.Kind == grant.RoleKind:
 		return fmt.Sprintf("Remove %s as %s of %s.", c.Principal, c.To, workspace)
 	case c.Principal.Type == grant.Internet:

@@ -22,12 +22,13 @@ const (
 // followed by a path from this file.
 type links struct {
 	Root   string
-	At     string // the page's "at", as it was given
+	At     string    // the page's "at", as it was given
+	Then   timestamp // what that means
 	portal string
 }
 
 func (r *request) links() links {
-	l := links{Root: r.root(), At: r.filters.Get("at"), portal: "https://app.fabric.microsoft.com"}
+	l := links{Root: r.root(), At: r.filters.Get("at"), Then: timestamp{r.at}, portal: "https://app.fabric.microsoft.com"}
 	if r.Cloud == "us_government_high" {
 		l.portal = "https://app.high.powerbigov.us"
 	}
@@ -76,6 +77,9 @@ func (r *request) frame(section, title string) frame {
 	}
 	return f
 }
+
+// Filtered reports whether a list is narrowed by anything but its date.
+func (f frame) Filtered() bool { return len(f.Filters) > len(f.Filters["at"]) }
 
 // table is a page of a list with its links, which are "" where there is none.
 type table[R any] struct {
@@ -153,7 +157,18 @@ func itemQuery(i access.Item) url.Values {
 func userPath(name string) string { return "users/" + url.PathEscape(name) }
 
 // UserPath returns the path of the user's page.
-func (s standing) UserPath() string { return userPath(s.User) }
+func (s standing) UserPath() string { return userPath(s.reference()) }
+
+// reference names the account. The name of one who left may since have gone to another.
+func (s standing) reference() string {
+	if s.Status == statusNotWatched {
+		return cmp.Or(string(s.ObjectID), s.User)
+	}
+	return s.User
+}
+
+// Path returns the path of the holding's page.
+func (h holding) Path() string { return h.UserPath() + "/" + h.ItemPath() }
 
 // UserPath returns the path of the user's page. The name of a user who left may
 // since have gone to another account.

@@ -42,6 +42,7 @@ func (r *request) findingPage() error {
 		Subject, Target string // paths
 		Revoke          []revocation
 		MoreToRevoke    int
+		Guessed         bool // the grants to revoke come from the paths of its changes
 		Urgent          bool
 		Picture         *picture
 		Later           []string
@@ -52,7 +53,7 @@ func (r *request) findingPage() error {
 	}
 	history := r.history(store.ChangeFilter{Finding: f.Number})
 	var errs [3]error
-	page.Revoke, errs[0] = r.revocations(f.gains[:len(f.gains)-page.MoreToRevoke])
+	page.Revoke, errs[0] = r.revocations(f)
 	page.Changes.table, errs[1] = newTable(r, history, "changes")
 	newest := store.Page[change]{Rows: page.Changes.Rows}
 	if r.cursor != nil {
@@ -61,6 +62,7 @@ func (r *request) findingPage() error {
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}
+	page.Guessed = len(f.Grants) == 0 && !f.unswept
 	page.Urgent = slices.ContainsFunc(page.Revoke, func(v revocation) bool { return v.State != revoked })
 	markTwins(page.Changes.Rows)
 	page.Changes.JSON = r.root() + "api/v1/changes?finding=" + number

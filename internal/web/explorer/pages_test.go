@@ -39,7 +39,7 @@ func TestPages(t *testing.T) {
 		"/users?status=failing": {"2 of 7 watched users", "!ada@"},
 		"/users?q=nobody":       {"No watched user matches"},
 		"/users/ada@example.com": {
-			"Sales Lakehouse Write (privileged) Read", oddName, "earlier account", "!Budget",
+			"Sales Lakehouse Write (privileged) Read unknown", oddName, "earlier account", "!Budget",
 			"escalated Write: details Write (privileged) Sales Lakehouse unknown 2026-03-09 09:00:00 since 2026-03-09 01:00:00",
 		},
 		"/users/id-1?q=nothing":                 {"None of this user's items matches"},
@@ -51,12 +51,12 @@ func TestPages(t *testing.T) {
 		"/users/narrow@example.com":             {"Scanned for Lakehouse only", "The last scan lacked Read"},
 		"/users/narrow@example.com?type=Report": {"items of this type is unknown"},
 		"/users/old-ada":                        {"No longer watched, since 2026-03-02", "revoked", "Budget", "!Sales"},
-		"/items":                                {"Sales Lakehouse " + salesID + " 3", "3 watched users is unknown, wholly or for some types"},
+		"/items":                                {"Sales Lakehouse unknown " + salesID + " 3", "3 watched users is unknown, wholly or for some types"},
 		"/items?type=lakehouse":                 {"2 watched users is unknown for this type", "!Portal"},
 		"/items?q=budget":                       {"is still in the changes"},
 		"/items/" + salesID: {
 			"Only watched users are known", "So may 2 watched users", "3 of 7 watched users With a privilege 2",
-			"stale@example.com Write (privileged) Read staff 2 h ago Scan failing", "!no real id",
+			"stale@example.com Write (privileged) Read unknown staff 2 h ago Scan failing", "!no real id",
 		},
 		"/items/" + zeroID:               {"2 items with one id", "no real id", "Portal (App), (no name) (Map)"},
 		"/items/" + zeroID + "?type=App": {"Portal App", "!Map"},

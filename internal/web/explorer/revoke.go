@@ -14,10 +14,11 @@ const revocationsShown = 10
 // revocation is what would undo a gain, and whether that is still to be done.
 type revocation struct {
 	place
-	Words  string
-	State  grantState
-	Detail string
-	AsOf   timestamp // the last sweep, for a role or a share
+	Words   string
+	State   grantState
+	Detail  string
+	InEntra bool
+	AsOf    timestamp // the last sweep, for a role or a share
 }
 
 type grantState string
@@ -28,8 +29,9 @@ const (
 	uncertain grantState = "uncertain"
 )
 
-// revocations sets some gains against what the inventory and the directory know now.
-func (r *request) revocations(gains []grant.Change) ([]revocation, error) {
+// revocations sets a finding's first gains against what the inventory and the directory know now.
+func (r *request) revocations(f wholeFinding) ([]revocation, error) {
+	gains := f.gains[:min(len(f.gains), revocationsShown)]
 	places, err := r.places(each(gains, func(g grant.Change) string { return g.Item.ID }))
 	if err != nil {
 		return nil, err
@@ -40,6 +42,7 @@ func (r *request) revocations(gains []grant.Change) ([]revocation, error) {
 		shown.Principal.Name = shownName(g.Principal)
 		v.Words, v.place = undo(shown), placeOf(grant.Place{Workspace: g.Workspace})
 		if g.Kind == grant.MembershipKind {
+			v.InEntra = true
 			v.State, v.Detail = membershipState(g, r.Groups())
 			continue
 		}
@@ -50,7 +53,7 @@ func (r *request) revocations(gains []grant.Change) ([]revocation, error) {
 		case err != nil:
 			return nil, err
 		case w == nil:
-			v.State, v.Detail = uncertain, "The inventory does not have this workspace."
+			v.State, v.Detail = uncertain, "The inventory does not have its workspace."
 		case w.Gone:
 			v.State, v.Detail = revoked, "The workspace has been deleted."
 		case g.Kind == grant.RoleKind:
@@ -59,6 +62,9 @@ func (r *request) revocations(gains []grant.Change) ([]revocation, error) {
 		default:
 			v.AsOf = timestamp{w.SweptAt}
 			v.State, v.Detail = shareState(g, places[g.Item.ID])
+		}
+		if f.unswept && v.State == revoked && v.Detail == "" {
+			v.State, v.Detail = uncertain, "No sweep has shown it: sweeps may lag, and hide some permissions."
 		}
 	}
 	return all, nil
@@ -86,7 +92,7 @@ func roleOf(p grant.Principal, w grant.Workspace) grant.Role {
 
 func roleState(g grant.Change, w grant.Workspace) (grantState, string) {
 	switch role := roleOf(g.Principal, w); {
-	case role == g.To:
+	case role == g.To && role != grant.NoRole:
 		return stands, ""
 	case role.Above(g.From):
 		return stands, "The role is now " + string(role) + "."

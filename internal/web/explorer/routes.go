@@ -29,9 +29,11 @@ func routes() []route {
 		{"/workspaces/{id}", (*request).workspacePage, "q " + page},
 		{"/workspaces/{id}/grants", (*request).workspaceGrantsPage, grantFilters + page},
 		{"/users", (*request).usersPage, userFilters + page},
-		{"/users/{user}", (*request).userPage, holdingFilters + page},
+		{"/users/{user}", (*request).userPage, holdingFilters + "at " + page},
+		{"/users/{user}/items/{id}", (*request).holdingPage, "type"},
 		{"/items", (*request).itemsPage, itemFilters + page},
-		{"/items/{id}", (*request).itemPage, holdingFilters + page},
+		{"/items/{id}", (*request).itemPage, holdingFilters + "at " + page},
+		{"/items/{id}/grants", (*request).itemGrantsPage, grantFilters + page},
 		{"/changes", (*request).changesPage, changeFilters + page},
 		{"/changes/{id}", (*request).changePage, ""},
 
