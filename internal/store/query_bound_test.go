@@ -27,8 +27,12 @@ func TestBoundedPagesStopEarlyAndLoseNothing(t *testing.T) {
 	lookInIndex, lookInTable = 3, 3
 
 	for _, f := range []ChangeFilter{
-		{}, {Item: item}, {Users: []int64{1, 2}}, {From: at(10), To: at(20)},
-		{Place: PlaceFilter{Workspaces: []string{"v", "w"}}}, {Place: PlaceFilter{Labels: []Label{{ID: "l"}}}},
+		{},
+		{Item: item},
+		{Users: []int64{1, 2}},
+		{From: at(10), To: at(20)},
+		{Place: PlaceFilter{Workspaces: []string{"v", "w"}}},
+		{Place: PlaceFilter{Labels: []Label{{ID: "l"}}}},
 	} {
 		f.Permission = "Write"
 		for start, want := range map[*Cursor]string{nil: "[33 13 12 11 10 9 1]", {Back: true}: "[1 9 10 11 12 13 33]"} {

@@ -92,7 +92,8 @@ type grantChange struct {
 
 func newGrantChange(c grant.Change) grantChange {
 	return grantChange{
-		timestamp{c.FoundAt}, c.Source, c.Kind, c.Direction, newPrincipal(c.Principal), nullableString(c.From), nullableString(c.To),
+		timestamp{c.FoundAt},
+		c.Source, c.Kind, c.Direction, newPrincipal(c.Principal), nullableString(c.From), nullableString(c.To),
 		c.Permissions, nullableString(c.Group.Name), nullableString(c.Group.ID), inventoryItem(grant.Place{Workspace: c.Workspace, Item: c.Item}),
 	}
 }
