@@ -26,7 +26,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
-var largeDir = flag.String("large-dir", "", "where BenchmarkRoutes keeps its database of 3 GB for the next run")
+var largeDir = flag.String("large-dir", "", "where BenchmarkRoutes keeps its database of 2.4 GB for the next run")
 
 // BenchmarkRoutes asks every route of a large tenant for its first page, with
 // each filter and with pairs of them. It reports the slowest in plain scrapes.
