@@ -27,7 +27,7 @@ var update = flag.Bool("update", false, "rewrite testdata/metrics.golden")
 func startEventful(t *testing.T, args ...string) *exporter {
 	t.Helper()
 	s := newSite(t, simulator.Options{Seed: 1, ItemsPerUser: 4, Limit: 200, ScanTime: time.Millisecond})
-	// The inventory has one workspace of its own, so that it has no say in the scans.
+	// The inventory has one workspace, where nothing changes, so that it gives no hint.
 	for _, w := range s.tenant.Workspaces() {
 		s.tenant.Inject(simulator.Fault{Kind: simulator.MissingWorkspace, API: simulator.Modified, Workspace: w.ID})
 	}
@@ -43,10 +43,11 @@ watch:
 	for _, h := range held[:3] {
 		s.tenant.Set(user, h.ID, simulator.Unlogged, "Read", "Reshare")
 	}
+	s.tenant.Quietly().SetRole("Releases", user, simulator.Viewer) // for the listed ratio
 	storeFinding(t, filepath.Join(s.dir, "data"))
 	e := s.start(append(args, "--web.enable-lifecycle")...)
 	e.waitBaselines(2)
-	e.waitValue(1, "fabric_workspace_principals", "workspace", "Releases")
+	e.waitValue(1, "fabric_workspace_principals", "workspace", "Releases", "role", "Admin")
 	e.waitValue(1, "fabric_scans_total", "result", "failure")
 
 	s.tenant.Grant(user, s.tenant.AddItem("Hologram", "Größe \"Q1\"\\final\n").ID, simulator.Unlogged, "Read", "Teleport")
