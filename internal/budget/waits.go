@@ -32,6 +32,9 @@ func FaultRetry(window time.Duration) Backoff { return Backoff{window / 3600, wi
 // throttlePause is the pause after a 429 without a Retry-After: 5m to 1h.
 func throttlePause(window time.Duration) Backoff { return Backoff{window / 12, window} }
 
+// ThrottledCall is how long one call may have been paused by 429s and still be tried again: 30m.
+func ThrottledCall(window time.Duration) time.Duration { return window / 2 }
+
 // throttleMargin is added to a Retry-After, which is often a second too short: 3s.
 func throttleMargin(window time.Duration) time.Duration {
 	return time.Second + max(window/1800, 200*time.Millisecond)

@@ -32,7 +32,7 @@ func TestAUserWhoAlwaysGetsA429HoldsNobodyUp(t *testing.T) {
 					fault.User, fault.LaterPages = users[0], laterPages
 					tenant.Inject(fault)
 					w := newWorld(t, tenant, noActivityLog+watching(users...)).start()
-					w.pass(4*wait + 2*time.Minute)
+					w.pass(min(4*wait, 2*time.Hour) + 2*time.Minute)
 					for i, user := range users {
 						w.wantMetric("fabric_user_scan_success{user=%q} %d", strings.ToLower(user), min(i, 1))
 					}

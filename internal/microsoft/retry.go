@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
@@ -34,21 +35,24 @@ func WithoutFaultRetries(ctx context.Context) context.Context {
 }
 
 // Do runs call, which sends one request with a.Client, and returns its last
-// error. It is the one rule for retries: a few 429s are sat out, and a passing
-// fault is tried again if the wait is short and the API is up. Anything more is
-// left to the back-off of the caller's loop.
+// error. It is the one rule for retries: a few 429s are sat out, or one long
+// one, and a passing fault is tried again if the wait is short and the API is up.
+// Anything more is left to the back-off of the caller's loop.
 func (a *API) Do(ctx context.Context, call func(context.Context) error) error {
+	var paused time.Duration
 	for throttles, faults := 0, 0; ; {
 		err := call(ctx)
 		if err == nil || ctx.Err() != nil || a.opts.NoRetries || ctx.Value(noRetriesKey{}) != nil {
 			return err
 		}
-		if Throttled(err) && throttles < ThrottleRetries {
+		usage := a.Ledger.Usage()
+		if Throttled(err) && throttles < ThrottleRetries && paused < budget.ThrottledCall(usage.Limits.Window) {
 			throttles++
+			paused += time.Until(usage.PausedUntil)
 			continue // The ledger holds the next request back until the pause ends.
 		}
 		faults++
-		backoff := budget.FaultRetry(a.Ledger.Usage().Limits.Window)
+		backoff := budget.FaultRetry(usage.Limits.Window)
 		wait := max(backoff.After(faults), ErrorOf(err).RetryAfter)
 		expected := !a.Up() || ctx.Value(noFaultRetriesKey{}) != nil
 		if expected || !mayPass(err) || faults > FaultRetries || wait > backoff.Longest {

@@ -46,6 +46,7 @@ func TestRetries(t *testing.T) {
 	}{
 		"a 429":                       {fault: simulator.Fault{Kind: simulator.Throttle, Wait: time.Minute, Times: 1}, requests: 2, took: pause, ok: true},
 		"endless 429s":                {fault: throttle, requests: 4, took: 3 * pause},
+		"endless 429s of an hour":     {fault: simulator.Fault{Kind: simulator.Throttle, Wait: time.Hour}, requests: 2, took: time.Hour + 3*time.Second},
 		"429s without fault retries":  {fault: throttle, noFaultRetries: true, down: true, requests: 4, took: 3 * pause},
 		"a 429 without retries":       {fault: throttle, noRetries: true, requests: 1},
 		"a body that breaks off once": {fault: simulator.Fault{Kind: simulator.CutBody, Times: 1}, requests: 2, took: time.Second, ok: true},
