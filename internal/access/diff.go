@@ -52,6 +52,10 @@ func (d *diff) addGains() {
 		if !had && listed.Gaps != 0 {
 			now.Doubt = &Doubt{Unseen: listed.Gaps, Baseline: baseline}
 		}
+		// A record without an id may be a known item's, so what it adds waits for a second scan.
+		if gained := without(now.Permissions, old.Permissions); item.ID == zeroID && !baseline && old.Doubt == nil && gained != nil {
+			now.Permissions, now.Doubt = without(now.Permissions, gained), cmp.Or(now.Doubt, &Doubt{})
+		}
 		d.next[item] = now
 		d.baseline = d.baseline || doubt.Baseline
 		// No change tells of an item without permissions.
@@ -86,7 +90,7 @@ func (d *diff) addLosses() {
 			continue
 		}
 
-		suspicious, gaps := listing.suspicious(item.Type) || d.contradicted[item], d.scanned[item].Gaps
+		suspicious, gaps := listing.suspicious(item.Type) || d.contradicted[item] || d.mayLackID(item), d.scanned[item].Gaps
 		doubtful := slices.DeleteFunc(without(lost, old.doubt().Missing), func(permission string) bool {
 			return !suspicious && !gaps.hide(permission)
 		})
@@ -110,6 +114,14 @@ func (d *diff) addLosses() {
 			d.record(item, permission, kind)
 		}
 	}
+}
+
+// mayLackID reports whether an item has no id, or may be the one of its type
+// that newly came without.
+func (d *diff) mayLackID(item Item) bool {
+	_, listed := d.scanned[Item{zeroID, item.Type}]
+	_, known := d.known.Holdings[Item{zeroID, item.Type}]
+	return item.ID == zeroID || listed && !known
 }
 
 // retype returns h with a type for each item that came without one, where other

@@ -158,6 +158,48 @@ func TestDoubtInALaterScan(t *testing.T) {
 	}
 }
 
+func TestARecordWithoutAnIDCountsOnlyWhenSeenTwice(t *testing.T) {
+	const zero, ab = "Report/" + zeroID + "=", "Report/a=Read Report/b=Read"
+	const all = ab + " Report/c=Read"
+	for name, steps := range map[string][]step{
+		"it comes once": {
+			{listing: ab},
+			{listing: zero + "Write " + ab, holdings: zero + "? " + ab},
+			{listing: ab},
+		},
+		"it goes once": {
+			{listing: zero + "Write " + ab},
+			{listing: ab, holdings: zero + "Write? " + ab},
+			{listing: zero + "Write " + ab},
+		},
+		"a second one comes once": {
+			{listing: zero + "Read " + ab},
+			{listing: zero + "Read " + zero + "Write " + ab, holdings: zero + "Read? " + ab},
+			{listing: zero + "Read " + ab},
+		},
+		"a known item lacks its id once": {
+			{listing: all},
+			{listing: zero + "Read " + ab, holdings: zero + "? " + all + "?"},
+			{listing: all},
+		},
+		"it comes, grows and goes for good": {
+			{listing: ab},
+			{listing: zero + "Read " + ab, holdings: zero + "? " + ab},
+			{listing: zero + "Read " + ab, changes: []string{"granted " + zeroID + " Read"}},
+			{listing: zero + "Read+Write " + ab, holdings: zero + "Read? " + ab},
+			{listing: zero + "Read+Write " + ab, changes: []string{"escalated " + zeroID + " Write!"}},
+			{listing: ab, holdings: zero + "Read+Write? " + ab},
+			{listing: ab, changes: []string{"revoked " + zeroID + " Read", "revoked " + zeroID + " Write!"}},
+		},
+		"one that stays casts no doubt on a loss": {
+			{listing: zero + "Read " + all},
+			{listing: zero + "Read " + ab, changes: []string{"revoked c Read"}},
+		},
+	} {
+		t.Run(name, func(t *testing.T) { play(t, steps) })
+	}
+}
+
 func TestAContradictedLossWaitsForOneMoreScan(t *testing.T) {
 	const rest, all = "Report/a=Read Report/b=Read", "Report/a=Read Report/b=Read Report/c=Read+Write"
 	c := map[Item]bool{{"c", "Report"}: true}

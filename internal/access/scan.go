@@ -66,9 +66,9 @@ type ScanRecord struct {
 // that it proves, in a stable order. It modifies no argument.
 //
 // Only types that both scans list are compared: the rest is a baseline, or is
-// dropped. Gains count at once. What a suspicious answer lacks is in doubt until
-// the next scan: a loss counts if that scan shows it too, and what a baseline
-// lacked is added to it with no change.
+// dropped. Gains count at once, unless their record has no id. What a suspicious
+// answer lacks is in doubt until the next scan: a loss counts if that scan shows
+// it too, and what a baseline lacked is added to it with no change.
 func Apply(known Known, scan Scan, privileged Privileged) (Known, ScanRecord, []Change) {
 	d := newDiff(known, scan)
 	d.addGains()

@@ -69,7 +69,7 @@ func TestRecordSaysWhatNoChangeDoes(t *testing.T) {
 
 // anyStep draws an answer that may be odd in every way.
 var anyStep = rapid.Custom(func(t *rapid.T) step {
-	words := rapid.SliceOfN(rapid.StringMatching(`(Lakehouse|Report|App|)/[abc]=(Read)?(\+Write)?(\+ReadAll)?[~^]?`), 0, 6)
+	words := rapid.SliceOfN(rapid.StringMatching(`(Lakehouse|Report|App|)/([abc]|`+zeroID+`)=(Read)?(\+Write)?(\+ReadAll)?[~^]?`), 0, 6)
 	return step{
 		listing:   strings.Join(words.Draw(t, "words"), " "),
 		scope:     rapid.SampledFrom([]Scope{nil, both, lakehouses}).Draw(t, "scope"),

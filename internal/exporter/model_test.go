@@ -34,7 +34,7 @@ type oracle struct {
 	slack time.Duration
 }
 
-// lastingFaults are on from before the baseline. Records that came and went
+// lastingFaults are on from before the baseline. Records that came for two scans
 // would be changes as far as anyone can tell, so ZeroIDs stays on. Slip needs a
 // larger user than these to take effect: see TestARecordThatSlipsBetweenPages.
 func lastingFaults(tenant *simulator.Tenant) {

@@ -86,7 +86,7 @@ func (a *api) RoundTrip(r *http.Request) (*http.Response, error) {
 	if status := a.status(req); status != 0 {
 		req.status, body = status, ""
 	} else if req.page+1 == a.cost(req.user) {
-		req.last, body = true, `{"accessEntities":[{"itemAccessDetails":{"permissions":["Read"],"additionalPermissions":[]}}]}`
+		req.last, body = true, `{"accessEntities":[{"id":"a","itemAccessDetails":{"permissions":["Read"],"additionalPermissions":[]}}]}`
 	}
 	a.log = append(a.log, req)
 	header := http.Header{}
