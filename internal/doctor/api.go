@@ -58,11 +58,24 @@ func (r *run) prepareGate(g *gate, name microsoft.Name) (err error) {
 	case !r.ownStore && r.shared != nil:
 		g.readOnly, g.cannotRecord = "where doctor may not write to the database", r.shared.err
 	}
+	g.together = sharedAllowance(r.cfg, name)
 	g.doctor, err = budget.Open(budget.Options{
 		API: string(name), Journal: journal, Timeout: time.Duration(r.cfg.Scan.Timeout),
 		Limits: budget.Limits{Requests: allowance, Window: g.exporter.Usage().Limits.Window},
 	})
 	return err
+}
+
+// sharedAllowance returns the requests in a window for all runs beside an exporter.
+// That goes on to spend its whole budget, so they get no more than the budget leaves
+// of Microsoft's limit. A budget above the limit says that the limit is another.
+func sharedAllowance(cfg *config.Config, name microsoft.Name) int {
+	requests, limited := map[microsoft.Name]int{microsoft.Access: cfg.Budget.Requests, microsoft.Activity: cfg.ActivityLog.Requests}[name]
+	left := int(config.ServiceLimit*min(time.Duration(cfg.Budget.Window), time.Hour)/time.Hour) - requests
+	if !limited || left < 0 {
+		return allowance
+	}
+	return min(left, allowance)
 }
 
 // withAllowance adds doctor's allowance to a budget, as far as Microsoft's limit goes.

@@ -34,6 +34,7 @@ type gate struct {
 	// are then entered in doctor's ledger.
 	readOnly     string
 	cannotRecord error // why that cannot be written either
+	together     int   // the most that it may hold
 
 	sent int // in this run
 }
@@ -72,6 +73,11 @@ func (g *gate) checkRoom(exporter, doctor budget.Usage) error {
 		return notRecorded(g.cannotRecord.Error())
 	case g.sent == allowance:
 		return heldBack{fmt.Sprintf("one run of doctor gets %d requests", allowance), ""}
+	case g.readOnly != "" && g.together < allowance && doctor.Total >= g.together:
+		return heldBack{
+			fmt.Sprintf("%s, doctor gets only the %d requests that the budget leaves of Microsoft's limit", g.readOnly, g.together),
+			fmt.Sprintf("Lower the budget by %d, or run doctor while the exporter is stopped.", allowance-g.together),
+		}
 	case g.readOnly != "" && doctor.Remaining() == 0:
 		return heldBack{
 			fmt.Sprintf("%s, all runs of doctor together get %d requests in a window, and those are spent", g.readOnly, allowance),

@@ -108,6 +108,17 @@ func TestRunsBesideAnExporterShareTenRequests(t *testing.T) {
 	})
 }
 
+func TestRunsBesideAnExporterTakeOnlyWhatItsBudgetLeaves(t *testing.T) {
+	for limits, left := range map[string]int{"requests: 197": 3, "requests: 200": 0, "requests: 95, window: 30m": 5} {
+		f := newFixture(t)
+		f.exporter()
+		for range 2 {
+			f.doctor(ada+"inventory: {enabled: false}\nactivity_log: {requests: 50}\nbudget: {"+limits+"}", true, `skipped: [^\n]*leaves of Microsoft's limit`)
+		}
+		f.wantSent(left, 2)
+	}
+}
+
 func TestOverlappingRuns(t *testing.T) {
 	for _, running := range []bool{true, false} {
 		f := newFixture(t)
