@@ -119,7 +119,7 @@ func byScan(f finding.Finding) bool {
 }
 
 func (p *play) judge(acts []*deed) {
-	t, all := p.world.t, p.findings()
+	t, all := p.t, p.findings()
 	found := map[*deed][]finding.Finding{}
 	for _, f := range all[p.judged:] {
 		i := slices.IndexFunc(acts, func(a *deed) bool { return a.kind == "item" && isOf(f, a) })

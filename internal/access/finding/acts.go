@@ -170,6 +170,11 @@ func (s *settlement) shows(f *Finding, a act) bool {
 	if c.Kind == grant.RoleKind && len(f.Shown) <= 2 && !s.mostOf(c.Workspace.ID, len(f.Shown)) {
 		return false
 	}
+	// A model stays shared when the share of its report is taken back.
+	if len(a) == 1 && slices.Equal(c.Permissions, []string{"Read"}) && slices.Contains(f.Shown[c.Item.ID], "Read") &&
+		s.Tenant.Place(f.TargetID).Item.Model == c.Item.ID {
+		return true
+	}
 	return slices.ContainsFunc(f.Shown[f.TargetID], func(permission string) bool {
 		return s.Privileged.Any(permission) == f.Privileged && s.gives(a, f.TargetID, permission)
 	})

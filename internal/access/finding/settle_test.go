@@ -93,6 +93,11 @@ func TestAnActIsOneFinding(t *testing.T) {
 			w.want(adaGainedWrite)
 			is(w, "grants", w.last.Grants, "map[2:1]")
 		},
+		"a report's model, which is all that is left for the sweep": func(w *world) {
+			w.scan(ada, "granted Write "+report, "granted Read "+model)
+			w.found(w.share(ada, model, "Read"))
+			is(w, "findings", len(w.Known), "1")
+		},
 		"a scan that lags": func(w *world) {
 			w.found(w.share(ada, lake, "Write"))
 			w.pass(10 * time.Minute)
