@@ -16,9 +16,9 @@ func exporter() *board {
 		WithPanel(status("Configuration", "After a refused reload, the old configuration still runs.", "Loaded", "Refused",
 			instant(`min(fabric_access_exporter_config_last_reload_successful{})`))).
 		WithPanel(figure("Unresolved groups", "Groups on watch lists that are unknown, ambiguous or unreadable.", unitCount,
-			instant(orZero(`sum(fabric_watchlist_unresolved_groups{})`))).Thresholds(colors(from(1, "orange")))).
+			instant(orZero(`sum(fabric_watchlist_unresolved_groups{})`))).Thresholds(alarming("orange"))).
 		WithPanel(figure("Unresolved workspaces", "Workspaces on watch lists that are unknown or ambiguous.", unitCount,
-			instant(orZero(`sum(fabric_watchlist_unresolved_workspaces{})`))).Thresholds(colors(from(1, "orange")))).
+			instant(orZero(`sum(fabric_watchlist_unresolved_workspaces{})`))).Thresholds(alarming("orange"))).
 		WithPanel(figure("Not tried yet", "Watched users who wait for their first scan.", unitCount,
 			instant(orZero(`count(fabric_user_info{} unless on (job, instance, user) fabric_user_scan_success{})`)))).
 		WithPanel(status("APIs", "An API fails when sign-in or all of its requests do. One unknown user does not count.", "Up", "Failing",

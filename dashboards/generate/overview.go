@@ -9,7 +9,7 @@ func overview() *board {
 	const privilegedGuests = `fabric_user_privileged_items{} > 0 and on (job, instance, user) fabric_user_info{guest="true"}`
 	return newBoard("fabric-access-overview", "Overview", "Who can reach what in Microsoft Fabric, and what changed.", "now-24h").
 		WithPanel(figure("Privileged gains", "Findings of a privileged gain within the last changes.recent_window.", unitCount,
-			instant(orZero(recentFindings(`direction="gained", privileged="true"`)))).Thresholds(colors(from(1, "red")))).
+			instant(orZero(recentFindings(`direction="gained", privileged="true"`)))).Thresholds(alarming("red"))).
 		WithPanel(figure("Other gains", "Findings of any other gain within the last changes.recent_window.", unitCount,
 			instant(orZero(recentFindings(`direction="gained", privileged="false"`))))).
 		WithPanel(figure("Losses", "Findings of a loss within the last changes.recent_window.", unitCount,
@@ -32,9 +32,9 @@ func overview() *board {
 		WithPanel(figure("Guests", "Watched users from outside the tenant.", unitCount,
 			instant(orZero(`count(fabric_user_info{guest="true"})`)))).
 		WithPanel(figure("Privileged guests", "Guests who hold a privileged permission on any item.", unitCount,
-			instant(orZero(`count(`+privilegedGuests+`)`))).Thresholds(colors(from(1, "orange")))).
+			instant(orZero(`count(`+privilegedGuests+`)`))).Thresholds(alarming("orange"))).
 		WithPanel(figure("Recent escalations", "Privileged permissions gained on items already held, within the last changes.recent_window.", unitCount,
-			instant(orZero(`sum(fabric_user_recent_permission_changes{change="escalated", privileged="true"})`))).Thresholds(colors(from(1, "red")))).
+			instant(orZero(`sum(fabric_user_recent_permission_changes{change="escalated", privileged="true"})`))).Thresholds(alarming("red"))).
 		WithPanel(changesGraph("").Span(24)).
 		WithPanel(changesTable("")).
 		WithPanel(list("Most privileged users", "The 25 users who hold a privileged permission on the most items.",
@@ -51,5 +51,5 @@ func overview() *board {
 func exposed(title, who, audience, color string) *stat.PanelBuilder {
 	return figure(title, "Items in watched workspaces that "+who+" can reach.", unitCount,
 		instant(`sum(fabric_workspace_exposed_items{audience="`+audience+`"}) or 0 * group(fabric_workspace_principals{})`),
-	).Thresholds(colors(from(1, color))).NoValue("No workspace watched")
+	).Thresholds(alarming(color)).NoValue("No workspace watched")
 }

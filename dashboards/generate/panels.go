@@ -35,8 +35,9 @@ func colors(steps ...dashboard.Threshold) *dashboard.ThresholdsConfigBuilder {
 		Steps(append([]dashboard.Threshold{{Color: "text"}}, steps...))
 }
 
-func from(value float64, color string) dashboard.Threshold {
-	return dashboard.Threshold{Value: &value, Color: color}
+// alarming colours any count but 0.
+func alarming(color string) *dashboard.ThresholdsConfigBuilder {
+	return colors(dashboard.Threshold{Value: new(1.0), Color: color})
 }
 
 // words is what to show in place of each value.

@@ -22,13 +22,13 @@ func workspace() *board {
 		WithPanel(count("Role holders", "Users, guests, groups and applications with a role. A group counts once.", holders+`})`)).
 		WithPanel(count("Admins", "Holders of the role Admin.", holders+`, role="Admin"})`)).
 		WithPanel(count("Guests with a role", "Guests who were given a role themselves, not through a group.", holders+`, principal_type="guest"})`).
-			Thresholds(colors(from(1, "orange")))).
+			Thresholds(alarming("orange"))).
 		WithPanel(count("Open to guests", "Items that a guest can reach.", exposed(`, audience="guest"`)).
-			Thresholds(colors(from(1, "orange")))).
+			Thresholds(alarming("orange"))).
 		WithPanel(count("Open to the organization", "Items that everyone in the organization can reach.", exposed(`, audience="organization"`)).
-			Thresholds(colors(from(1, "orange")))).
+			Thresholds(alarming("orange"))).
 		WithPanel(count("On the internet", "Items that are published to the web.", exposed(`, audience="internet"`)).
-			Thresholds(colors(from(1, "red")))).
+			Thresholds(alarming("red"))).
 		WithPanel(findingsTable(where)).
 		WithPanel(matrix("Roles", "The holders of each role, by their type. The explorer names them.",
 			`sum by (role, principal_type) (`+holders+`}))`, col("role", "Role", width(140)), "principal_type").Height(8)).
