@@ -122,6 +122,6 @@ func serveDemo(ctx context.Context, f *flags, logger *slog.Logger) error {
 		Transport:   tenant.Transport,
 		Volatile:    true,
 	}, func(url string) {
-		fmt.Printf("This is a simulated tenant with sample data, and time is sped up. Ctrl-C stops it.\nOpen %s\n", url)
+		fmt.Printf("This is a simulated tenant with sample data, and time is sped up. Ctrl-C stops it.\nOpen %soverview\n", url)
 	})
 }

@@ -147,7 +147,7 @@ func TestOneActIsOnePage(t *testing.T) {
 	if link == nil {
 		t.Fatal("the page has no link to its finding")
 	}
-	if status, page := e.get("/api/v1" + link[1]); status != http.StatusOK || !strings.Contains(page, "Crowd") {
+	if status, page := e.get(link[1]); status != http.StatusOK || !strings.Contains(page, "Crowd") {
 		t.Errorf("the link %s gives status %d, and a page without the group", link[1], status)
 	}
 

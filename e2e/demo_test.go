@@ -13,9 +13,9 @@ import (
 func TestDemoPlaysItsScript(t *testing.T) {
 	t.Parallel()
 	e := startDemo(t)
-	e.waitLog(regexp.QuoteMeta("Open " + e.url + "/\n"))
+	e.waitLog(regexp.QuoteMeta("Open " + e.url + "/overview\n"))
 	e.waitSeries("fabric_user_item_permission")
-	if status, _ := e.get("/users"); status != http.StatusOK {
+	if status, _ := e.get("/overview"); status != http.StatusOK {
 		t.Errorf("the explorer answers %d", status)
 	}
 
