@@ -2,6 +2,7 @@ package schedule
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
@@ -14,6 +15,15 @@ const (
 	rotationShare = 1.0 / 5  // at least
 	failingShare  = 1.0 / 10 // at most
 )
+
+// urgentLimit returns the share that urgent scans may take. Where no list has
+// an interval, they have that part of the budget too.
+func (s *State) urgentLimit() float64 {
+	if slices.ContainsFunc(s.Lists, func(l List) bool { return l.Interval > 0 }) {
+		return urgentShare
+	}
+	return 1 - rotationShare
+}
 
 // Forecast is what the budget allows.
 type Forecast struct {
@@ -54,7 +64,7 @@ func (s *State) Forecast() Forecast {
 	}
 
 	// Hints come first. The rotation keeps a floor, and intervals stretch to fit the rest.
-	left := limit - min(float64(s.Usage.ByShare[budget.Urgent]), urgentShare*limit)
+	left := limit - min(float64(s.Usage.ByShare[budget.Urgent]), s.urgentLimit()*limit)
 	floor := min(rotationShare*limit, rotation*window/float64(max(s.MinInterval, 1)))
 	stretch := max(1, demand/(left-floor))
 	rotationRate := max(left-demand/stretch, floor, 1e-9)

@@ -62,7 +62,7 @@ func (q *queues) first() *Turn {
 	}
 
 	if t := q.urgent.turn; t != nil {
-		share := urgentShare
+		share := q.urgentLimit()
 		if q.broad(t) {
 			share = broadShare
 		}

@@ -51,8 +51,9 @@ func (s *State) with(edit func(*State)) *State {
 	return s
 }
 
-func pacedIn2m(s *State) { s.Paced = ago(-2) }
-func down(s *State)      { s.Down = true }
+func pacedIn2m(s *State)   { s.Paced = ago(-2) }
+func noIntervals(s *State) { s.Lists = s.Lists[:1] }
+func down(s *State)        { s.Down = true }
 
 func TestNext(t *testing.T) {
 	for name, tc := range map[string]struct {
@@ -79,10 +80,12 @@ func TestNext(t *testing.T) {
 		"nor for a hint":                      {newState(scanned(1, doubted, hinted(1, 0))), "idle for 4m0s"},
 		"but for a refresh":                   {newState(scanned(1, doubted, hinted(0, 0))), "0 refresh"},
 
-		"hints stop at three fifths":   {newState(scanned(900), scanned(9, hinted(1, 0))).spent(budget.Urgent, 108), "0 rotation"},
-		"hints below three fifths":     {newState(scanned(900), scanned(9, hinted(1, 0))).spent(budget.Urgent, 107), "1 hint"},
-		"broad hints leave room":       {newState(scanned(900), scanned(9, hinted(50, 0))).spent(budget.Urgent, 70), "0 rotation"},
-		"hints take what nobody wants": {newState(scanned(1), scanned(1, hinted(50, 0))).spent(budget.Urgent, 150), "1 hint"},
+		"hints stop at three fifths":         {newState(scanned(900), scanned(9, hinted(1, 0))).spent(budget.Urgent, 108), "0 rotation"},
+		"hints below three fifths":           {newState(scanned(900), scanned(9, hinted(1, 0))).spent(budget.Urgent, 107), "1 hint"},
+		"broad hints leave room":             {newState(scanned(900), scanned(9, hinted(50, 0))).spent(budget.Urgent, 70), "0 rotation"},
+		"four where no list has an interval": {newState(scanned(900), scanned(9, hinted(1, 0))).spent(budget.Urgent, 145).with(noIntervals), "1 hint"},
+		"but no more":                        {newState(scanned(900), scanned(9, hinted(1, 0))).spent(budget.Urgent, 146).with(noIntervals), "0 rotation"},
+		"hints take what nobody wants":       {newState(scanned(1), scanned(1, hinted(50, 0))).spent(budget.Urgent, 150), "1 hint"},
 		"rotation keeps a fifth": {
 			newState(scanned(900), scanned(90, every30m), scanned(9, hinted(1, 0))).spent(budget.Urgent, 50).spent(budget.Interval, 100),
 			"0 rotation",
