@@ -56,3 +56,11 @@ func Later(a, b time.Time) time.Time {
 	}
 	return b
 }
+
+// Earliest returns the earlier of two times, where the zero time stands for none.
+func Earliest(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && b.Before(a) {
+		return b
+	}
+	return a
+}

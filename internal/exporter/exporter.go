@@ -12,18 +12,10 @@ import (
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/common/version"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/findings"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/inventory"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/retention"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
@@ -45,22 +37,17 @@ type Options struct {
 	Volatile   bool // see store.Options
 }
 
-// Exporter is a poller, its helpers, and the state that they share.
+// Exporter is the parts, and the state that they share.
 type Exporter struct {
 	opts     Options
 	registry *prometheus.Registry
 	store    *store.Store
 	board    *snapshot.Board
-	apis     map[microsoft.Name]*microsoft.API
-	poller   *users.Poller
-	pruner   *retention.Pruner
-	sweeper  *inventory.Sweeper
-	settler  *findings.Settler
-	directoryParts
-	watchParts
+	parts
 
-	cfg     atomic.Pointer[config.Config]
-	reloads reloads
+	cfg      atomic.Pointer[config.Config]
+	reloads  reloads
+	enlisted enlisted // guarded by reloads
 }
 
 // New loads the configuration and the stored state. It sends no request.
@@ -96,36 +83,6 @@ func New(opts Options) (_ *Exporter, err error) {
 	return e, nil
 }
 
-func (e *Exporter) assemble(cfg *config.Config) (err error) {
-	e.apis, err = microsoft.OpenAll(cfg, microsoft.Options{
-		Credential: e.opts.Credential, Transport: e.opts.Transport, UserAgent: Name + "/" + version.Version,
-		Journal: func(name string) budget.Journal { return store.NewDoc[budget.State](e.store, name) },
-		Clock:   e.opts.Clock, Metrics: budget.NewMetrics(e.registry), Logger: e.opts.Logger,
-	})
-	if err != nil {
-		return err
-	}
-	e.poller, err = users.New(cfg, users.Options{
-		API: e.apis[microsoft.Access], Store: e.store, Board: e.board, OnCommit: func() { e.settler.Wake() },
-		Inventory: e.store, Groups: func() *grant.Groups { return e.groups.Groups() },
-		Clock: e.opts.Clock, Logger: e.opts.Logger, Registerer: e.registry,
-	})
-	if err != nil {
-		return err
-	}
-	e.pruner = retention.New(retention.Options{Store: e.store, Forget: e.poller.Forget, Clock: e.opts.Clock})
-	if err := e.assembleDirectory(); err != nil {
-		return err
-	}
-	if err := e.assembleWatch(); err != nil {
-		return err
-	}
-	if err := e.assembleInventory(); err != nil {
-		return err
-	}
-	return e.assembleFindings(cfg)
-}
-
 // Run polls until ctx ends.
 func (e *Exporter) Run(ctx context.Context) {
 	var running sync.WaitGroup
@@ -145,12 +102,12 @@ func (e *Exporter) Run(ctx context.Context) {
 	case <-e.keeper.Settled():
 	case <-giveUp.C:
 	}
-	e.runDirectory(ctx, &running)
-	running.Go(func() { e.sweeper.Run(ctx) })
-	running.Go(func() { e.hints.Run(ctx) })
-	running.Go(func() { e.enlister.Run(ctx) })
-	running.Go(func() { e.settler.Run(ctx) })
-	running.Go(func() { e.pruner.Run(ctx) })
+	for _, run := range []func(context.Context){
+		e.groups.Run, e.labels.Run, e.reader.Run, e.evidence.Run, e.auditor.Run,
+		e.sweeper.Run, e.hints.Run, e.enlister.Run, e.settler.Run, e.pruner.Run,
+	} {
+		running.Go(func() { run(ctx) })
+	}
 	e.poller.Run(ctx)
 }
 

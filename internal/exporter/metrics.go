@@ -26,6 +26,7 @@ func (e *Exporter) register() {
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		versioncollector.NewCollector(Name),
 		newStatusCollector(e),
+		e.groups,
 		e.sweeper,
 	)
 }

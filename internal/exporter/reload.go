@@ -62,7 +62,14 @@ func (e *Exporter) apply(cfg *config.Config, lists *watch.Lists) error {
 	e.pruner.Set(cfg)
 	e.settler.Set(cfg)
 	e.hints.Set(cfg)
-	e.setDirectory(cfg, lists)
+	e.evidence.Set(cfg)
+	e.reader.Set(cfg)
+	e.labels.Set(cfg)
+	// The order of these matters: the sweeper needs the groups, and the keeper needs the sweeper's holders.
+	e.groups.Set(cfg)
+	e.sweeper.Set(cfg)
+	e.keeper.Set(cfg, lists.WithHolders(e.holders(cfg)))
+	e.auditor.Wake()
 
 	e.reloads.successful.Set(1)
 	e.reloads.successTime.Set(seconds(e.opts.Clock.Now()))

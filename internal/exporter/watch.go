@@ -9,34 +9,13 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/hints"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
-
-// hintsDoc is the name of a stored document.
-const hintsDoc = "hints"
-
-// watchParts let the inventory say who is scanned, and when.
-type watchParts struct {
-	hints    *hints.Follower
-	enlister *poll.Loop
-	enlisted enlisted // guarded by reloads
-}
 
 // enlisted is what the holders on the roster were worked out from.
 type enlisted struct {
 	grants int64
 	groups *grant.Groups
-}
-
-func (e *Exporter) assembleWatch() (err error) {
-	e.enlister = poll.NewLoop(e.enlist, nil)
-	e.hints, err = hints.New(hints.Options{
-		Store: e.store, State: store.NewDoc[hints.State](e.store, hintsDoc),
-		Roster: e.keeper, Groups: e.groups.Groups, Poller: e.poller, Logger: e.opts.Logger,
-	})
-	return err
 }
 
 // enlist keeps the holders of watched workspaces on the roster. It never fails.
