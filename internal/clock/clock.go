@@ -64,3 +64,11 @@ func Earliest(a, b time.Time) time.Time {
 	}
 	return a
 }
+
+// Seconds returns Unix time to the millisecond, as metrics give it, and 0 for the zero time.
+func Seconds(t time.Time) float64 {
+	if t.IsZero() {
+		return 0
+	}
+	return float64(t.UnixMilli()) / 1e3
+}

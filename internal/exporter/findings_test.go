@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
@@ -47,7 +48,7 @@ func TestAFindingIsLoggedOnceAndServedWhileRecent(t *testing.T) {
 			t.Fatalf("got %+v, want one finding", found)
 		}
 		w.wantMetric(`fabric_finding_timestamp_seconds{access="Contributor",actor="grace@example.com",direction="gained",finding="1",kind="role",`+
-			`principal="Team",principal_type="group",privileged="true",sensitivity="",target="Ledgers",watchlist="team",workspace="Ledgers"} %g`, seconds(found[0].RaisedAt))
+			`principal="Team",principal_type="group",privileged="true",sensitivity="",target="Ledgers",watchlist="team",workspace="Ledgers"} %g`, clock.Seconds(found[0].RaisedAt))
 		w.wantMetric(`fabric_finding_users{finding="1"} 4`)
 		w.wantMetric(`fabric_finding_items{finding="1"} 1`)
 		const sort = `{direction="gained",kind="role",privileged="true"}`

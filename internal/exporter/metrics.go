@@ -8,6 +8,7 @@ import (
 	versioncollector "github.com/prometheus/client_golang/prometheus/collectors/version"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/label"
 )
 
@@ -82,7 +83,7 @@ func (c *statusCollector) Collect(ch chan<- prometheus.Metric) {
 			gauge(c.up, name, 0)
 		}
 		usage := api.Ledger.Usage()
-		gauge(c.throttled, name, seconds(c.e.opts.Clock.ToWall(usage.PausedUntil).Round(time.Second)))
+		gauge(c.throttled, name, clock.Seconds(c.e.opts.Clock.ToWall(usage.PausedUntil).Round(time.Second)))
 		if usage.Limits.Requests > 0 {
 			gauge(c.budget, name, float64(usage.Limits.Requests))
 			gauge(c.remaining, name, float64(usage.Remaining()))
@@ -94,12 +95,4 @@ func (c *statusCollector) Collect(ch chan<- prometheus.Metric) {
 		gauge(c.unresolvedGroups, list.Name, float64(unresolved[list.Name]))
 		gauge(c.listSize, list.Name, float64(c.e.keeper.Roster().Sizes[list.Name]))
 	}
-}
-
-// seconds returns Unix time, and 0 for the zero time.
-func seconds(t time.Time) float64 {
-	if t.IsZero() {
-		return 0
-	}
-	return float64(t.UnixMilli()) / 1e3
 }

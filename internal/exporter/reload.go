@@ -7,6 +7,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
@@ -72,7 +73,7 @@ func (e *Exporter) apply(cfg *config.Config, lists *watch.Lists) error {
 	e.auditor.Wake()
 
 	e.reloads.successful.Set(1)
-	e.reloads.successTime.Set(seconds(e.opts.Clock.Now()))
+	e.reloads.successTime.Set(clock.Seconds(e.opts.Clock.Now()))
 	for _, warning := range cfg.Warnings() {
 		e.opts.Logger.Warn("Doubtful configuration", "warning", warning)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/label"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
@@ -71,7 +72,7 @@ func (m *metrics) Collect(ch chan<- prometheus.Metric) {
 		for i, value := range values {
 			values[i] = label.Value(value)
 		}
-		ch <- prometheus.MustNewConstMetric(raised, prometheus.GaugeValue, float64(f.RaisedAt.UnixMilli())/1e3, values...)
+		ch <- prometheus.MustNewConstMetric(raised, prometheus.GaugeValue, clock.Seconds(f.RaisedAt), values...)
 		ch <- prometheus.MustNewConstMetric(users, prometheus.GaugeValue, float64(f.Users), number)
 		ch <- prometheus.MustNewConstMetric(items, prometheus.GaugeValue, float64(f.Items), number)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/label"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 )
@@ -59,7 +60,7 @@ func (s *Sweeper) Collect(ch chan<- prometheus.Metric) {
 	ch <- gauge(unsweptDesc, float64(status.Unswept))
 	ch <- gauge(intervalDesc, period.Seconds())
 	if oldest := status.OldestSweep; !oldest.IsZero() {
-		ch <- gauge(oldestDesc, float64(oldest.UnixMilli())/1e3)
+		ch <- gauge(oldestDesc, clock.Seconds(oldest))
 	}
 	for _, list := range lists {
 		ch <- gauge(unresolvedDesc, float64(len(list.unresolved)), list.name)
@@ -71,9 +72,7 @@ func (s *Sweeper) OldestSweep() (oldest time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, w := range s.schedule.workspaces {
-		if !w.SweptAt.IsZero() && (oldest.IsZero() || w.SweptAt.Before(oldest)) {
-			oldest = w.SweptAt
-		}
+		oldest = clock.Earliest(oldest, w.SweptAt)
 	}
 	return oldest
 }

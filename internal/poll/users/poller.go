@@ -151,8 +151,8 @@ func (p *Poller) Horizon() time.Time {
 	defer p.mu.Unlock()
 	oldest := p.opts.Clock.Now()
 	for _, u := range p.users {
-		if start := u.row.ScanStart; u.row.LeftAt.IsZero() && !start.IsZero() && start.Before(oldest) {
-			oldest = start
+		if u.row.LeftAt.IsZero() {
+			oldest = clock.Earliest(oldest, u.row.ScanStart)
 		}
 	}
 	return oldest

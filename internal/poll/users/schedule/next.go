@@ -41,8 +41,7 @@ func (s *State) Next() Decision {
 	} else if early := q.aheadOfPace(first); early != nil {
 		return Decision{Turn: early}
 	}
-	q.wakeAt(start)
-	return Decision{Until: q.wake}
+	return Decision{Until: clock.Earliest(q.wake, start)}
 }
 
 // first picks among the heads of the queues: urgent, then interval, then the

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 )
 
 // queues holds the first user who is due in each queue.
@@ -146,12 +147,6 @@ func (q *queues) due(t time.Time) bool {
 	if !t.After(q.Now) {
 		return true
 	}
-	q.wakeAt(t)
+	q.wake = clock.Earliest(q.wake, t)
 	return false
-}
-
-func (q *queues) wakeAt(t time.Time) {
-	if q.wake.IsZero() || t.Before(q.wake) {
-		q.wake = t
-	}
 }
