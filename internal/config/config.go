@@ -157,13 +157,16 @@ func (c *Config) Services() fabric.Cloud {
 	return cloud
 }
 
+// Window returns budget.window, of which the exporter's own waits are fractions.
+func (c *Config) Window() time.Duration { return time.Duration(c.Budget.Window) }
+
 // Hour returns the time over which the services count their hourly limits. That
 // is an hour, except for a simulator that runs faster than the clock: where
 // endpoints.power_bi is replaced and the budget is more than twice what
 // Microsoft would serve, a shorter budget.window stands for the hour.
 func (c *Config) Hour() time.Duration {
 	if c.Endpoints.PowerBI != "" && exceeds(c.Budget.Requests, c.Budget.Window, 2*ServiceLimit) {
-		return min(time.Duration(c.Budget.Window), time.Hour)
+		return min(c.Window(), time.Hour)
 	}
 	return time.Hour
 }

@@ -71,7 +71,7 @@ func (r *run) prepareGate(g *gate, name microsoft.Name) (err error) {
 // of Microsoft's limit. A budget above the limit says that the limit is another.
 func sharedAllowance(cfg *config.Config, name microsoft.Name) int {
 	requests, limited := map[microsoft.Name]int{microsoft.Access: cfg.Budget.Requests, microsoft.Activity: cfg.ActivityLog.Requests}[name]
-	left := int(config.ServiceLimit*min(time.Duration(cfg.Budget.Window), time.Hour)/time.Hour) - requests
+	left := int(config.ServiceLimit*min(cfg.Window(), time.Hour)/time.Hour) - requests
 	if !limited || left < 0 {
 		return allowance
 	}

@@ -94,7 +94,7 @@ func (e *Exporter) Run(ctx context.Context) {
 
 	// Until the directory has answered, one person may look like two users.
 	cfg := e.cfg.Load()
-	giveUp := time.NewTimer(min(time.Duration(cfg.Scan.Timeout), time.Duration(cfg.Budget.Window)))
+	giveUp := time.NewTimer(min(time.Duration(cfg.Scan.Timeout), cfg.Window()))
 	defer giveUp.Stop()
 	select {
 	case <-ctx.Done():

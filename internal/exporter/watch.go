@@ -30,7 +30,7 @@ func (e *Exporter) enlist(context.Context) (time.Duration, error) {
 	for _, held := range e.sweeper.Holders() {
 		for _, h := range held {
 			if h.Principal.Type == grant.Group && e.groups.AwaitsListing(h.Principal.ID) {
-				return budget.Recheck(time.Duration(cfg.Budget.Window)), nil
+				return budget.Recheck(cfg.Window()), nil
 			}
 		}
 	}

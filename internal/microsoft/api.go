@@ -51,7 +51,7 @@ type spec struct {
 
 func specs(c *config.Config) map[Name]spec {
 	cloud := c.Services()
-	window, inventory := time.Duration(c.Budget.Window), c.Inventory.Enabled
+	window, inventory := c.Window(), c.Inventory.Enabled
 	per := func(window time.Duration, requests int) budget.Limits {
 		return budget.Limits{Requests: requests, Window: window}
 	}
@@ -161,7 +161,7 @@ func (a *API) limits(cfg *config.Config) budget.Limits {
 // Configure applies a reloaded configuration.
 func (a *API) Configure(cfg *config.Config) {
 	a.Ledger.SetLimits(a.limits(cfg))
-	a.Client.SetRenewInterval(budget.TokenRenewal(time.Duration(cfg.Budget.Window)))
+	a.Client.SetRenewInterval(budget.TokenRenewal(cfg.Window()))
 	if a.enabled.Store(specs(cfg)[a.Name].enabled); a.Enabled() {
 		a.opts.Metrics.Expect(string(a.Name))
 	}

@@ -86,7 +86,7 @@ func NewReader(opts Options) (*Reader, error) {
 func (r *Reader) Set(cfg *config.Config) {
 	set := &settings{
 		interval: time.Duration(cfg.ActivityLog.Interval),
-		window:   time.Duration(cfg.Budget.Window),
+		window:   cfg.Window(),
 		requests: cfg.ActivityLog.Requests,
 	}
 	if old := r.settings.Load(); old != nil && old.on.Err() == nil {

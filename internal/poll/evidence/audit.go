@@ -53,7 +53,7 @@ func (a *Auditor) step(ctx context.Context) (time.Duration, error) {
 		return interval, nil
 	}
 	if a.refused {
-		interval = time.Duration(cfg.Budget.Window)
+		interval = cfg.Window()
 	}
 	if wait := time.Until(a.tried.Add(interval)); wait > 0 {
 		return wait, nil

@@ -41,7 +41,7 @@ type Keeper struct {
 // NewKeeper returns a Keeper. Set must come before all else.
 func NewKeeper(opts Options) *Keeper {
 	k := &Keeper{opts: opts}
-	k.loop = poll.NewLoop(k.prune, func(int) time.Duration { return budget.SaveRetry(time.Duration(k.cfg.Load().Budget.Window)) })
+	k.loop = poll.NewLoop(k.prune, func(int) time.Duration { return budget.SaveRetry(k.cfg.Load().Window()) })
 	return k
 }
 
@@ -79,7 +79,7 @@ func (k *Keeper) oldest() time.Time {
 		horizon = now
 	}
 	// The window is for the changes that were just found, and wait for their evidence.
-	needed := horizon.Add(-finding.Lookback - time.Duration(cfg.Budget.Window))
+	needed := horizon.Add(-finding.Lookback - cfg.Window())
 	return clock.Later(needed, now.Add(-min(time.Duration(cfg.Changes.Retention), longest)))
 }
 
@@ -92,5 +92,5 @@ func (k *Keeper) prune(ctx context.Context) (time.Duration, error) {
 		}
 		return k.opts.Clock.Now().Add(longest)
 	}
-	return time.Duration(cfg.Budget.Window), k.opts.Store.PruneEvidence(ctx, before(cfg.ActivityLog.Enabled), before(cfg.Directory.Enabled))
+	return cfg.Window(), k.opts.Store.PruneEvidence(ctx, before(cfg.ActivityLog.Enabled), before(cfg.Directory.Enabled))
 }

@@ -90,7 +90,7 @@ func (s *Settler) Wake() { s.loop.Wake() }
 // Run settles until ctx ends. What is left then is settled after the next start.
 func (s *Settler) Run(ctx context.Context) { s.loop.Run(ctx) }
 
-func (s *Settler) window() time.Duration { return time.Duration(s.cfg.Load().Budget.Window) }
+func (s *Settler) window() time.Duration { return s.cfg.Load().Window() }
 
 func (s *Settler) step(ctx context.Context) (time.Duration, error) {
 	due, err := s.settle(ctx)

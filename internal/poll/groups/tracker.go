@@ -124,7 +124,7 @@ func (t *Tracker) interval() time.Duration {
 	return time.Duration(t.cfg.Load().Directory.DeltaInterval)
 }
 
-func (t *Tracker) window() time.Duration { return time.Duration(t.cfg.Load().Budget.Window) }
+func (t *Tracker) window() time.Duration { return t.cfg.Load().Window() }
 
 // step reads the delta if that is due, and then lists groups until it is due again.
 func (t *Tracker) step(ctx context.Context) (_ time.Duration, err error) {

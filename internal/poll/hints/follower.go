@@ -82,7 +82,7 @@ func (f *Follower) Run(ctx context.Context) { f.loop.Run(ctx) }
 // Wake says that grants may have changed.
 func (f *Follower) Wake() { f.loop.Wake() }
 
-func (f *Follower) window() time.Duration { return time.Duration(f.cfg.Load().Budget.Window) }
+func (f *Follower) window() time.Duration { return f.cfg.Load().Window() }
 
 func (f *Follower) step(ctx context.Context) (time.Duration, error) {
 	changes, err := f.opts.Store.GrantChangesAfter(ctx, f.state.Last, batchSize)

@@ -78,7 +78,7 @@ func (s *Sweeper) newLoop(step poll.Step) *poll.Loop {
 	return poll.NewLoop(step, func(failures int) time.Duration { return budget.InventoryRetry(s.window()).After(failures) })
 }
 
-func (s *Sweeper) window() time.Duration { return time.Duration(s.cfg.Load().Budget.Window) }
+func (s *Sweeper) window() time.Duration { return s.cfg.Load().Window() }
 
 // Set applies a configuration, at the start or on a reload. It causes no request
 // that is not due. Calls must not overlap.

@@ -45,7 +45,7 @@ type Namer struct {
 // New returns a Namer. Set must come before Run.
 func New(opts Options) *Namer {
 	n := &Namer{opts: opts}
-	n.loop = poll.NewLoop(n.step, func(int) time.Duration { return budget.SaveRetry(time.Duration(n.cfg.Load().Budget.Window)) })
+	n.loop = poll.NewLoop(n.step, func(int) time.Duration { return budget.SaveRetry(n.cfg.Load().Window()) })
 	return n
 }
 
@@ -93,7 +93,7 @@ func (n *Namer) step(ctx context.Context) (time.Duration, error) {
 
 // ask also sets when to ask next.
 func (n *Namer) ask(ctx context.Context, cfg *config.Config) (names map[string]string, ok bool) {
-	window := time.Duration(cfg.Budget.Window)
+	window := cfg.Window()
 	names, err := graph.New(n.opts.API).LabelNames(ctx)
 	n.due = time.Now().Add(window)
 	// Only the public cloud has the call.

@@ -33,7 +33,7 @@ type Pruner struct {
 func New(opts Options) *Pruner {
 	p := &Pruner{opts: opts}
 	p.loop = poll.NewLoop(p.prune, func(int) time.Duration {
-		return budget.SaveRetry(time.Duration(p.cfg.Load().Budget.Window))
+		return budget.SaveRetry(p.cfg.Load().Window())
 	})
 	return p
 }
@@ -55,5 +55,5 @@ func (p *Pruner) prune(ctx context.Context) (time.Duration, error) {
 	if err := p.opts.Forget(before); err != nil {
 		return 0, err
 	}
-	return time.Duration(cfg.Budget.Window), p.opts.Store.Purge(ctx)
+	return cfg.Window(), p.opts.Store.Purge(ctx)
 }

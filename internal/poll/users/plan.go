@@ -19,7 +19,7 @@ func Predict(cfg *config.Config, r *watch.Roster, listingCost int) snapshot.Plan
 	state := &schedule.State{
 		Lists:       scheduleLists(cfg, listingCost),
 		MinInterval: time.Duration(cfg.Scan.MinInterval),
-		Usage:       budget.Usage{Limits: budget.Limits{Requests: cfg.Budget.Requests, Window: time.Duration(cfg.Budget.Window)}},
+		Usage:       budget.Usage{Limits: budget.Limits{Requests: cfg.Budget.Requests, Window: cfg.Window()}},
 	}
 	index := listIndex(cfg)
 	for _, u := range r.Users {
