@@ -46,7 +46,7 @@ func NewAuditor(opts AuditOptions) *Auditor {
 }
 
 func (a *Auditor) step(ctx context.Context) (time.Duration, error) {
-	cfg := a.opts.Keeper.cfg.Load()
+	cfg := a.opts.Keeper.Config()
 	interval := time.Duration(cfg.Directory.DeltaInterval)
 	if a.opts.Groups().Len() == 0 {
 		a.opts.Progress.Rest()

@@ -5,14 +5,11 @@ package evidence
 import (
 	"context"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
@@ -31,28 +28,18 @@ type Options struct {
 	Clock   clock.Clock
 }
 
-// Keeper stores evidence and prunes it. Its methods are safe for concurrent use.
+// Keeper stores evidence, and prunes it once a budget.window. Its methods are safe for concurrent use.
 type Keeper struct {
+	*poll.Task
 	opts Options
-	loop *poll.Loop
-	cfg  atomic.Pointer[config.Config]
 }
 
 // NewKeeper returns a Keeper. Set must come before all else.
 func NewKeeper(opts Options) *Keeper {
 	k := &Keeper{opts: opts}
-	k.loop = poll.NewLoop(k.prune, func(int) time.Duration { return budget.SaveRetry(k.cfg.Load().Window()) })
+	k.Task = poll.NewTask(k.prune)
 	return k
 }
-
-// Set applies a configuration, at the start or on a reload.
-func (k *Keeper) Set(cfg *config.Config) {
-	k.cfg.Store(cfg)
-	k.loop.Wake()
-}
-
-// Run prunes once a budget.window, until ctx ends.
-func (k *Keeper) Run(ctx context.Context) { k.loop.Run(ctx) }
 
 // Add stores what is new among evidence, and not too old to be of use.
 func (k *Keeper) Add(ctx context.Context, evidence []finding.Evidence) error {
@@ -73,7 +60,7 @@ func (k *Keeper) Add(ctx context.Context, evidence []finding.Evidence) error {
 
 // oldest returns the time of the oldest evidence that is still of use.
 func (k *Keeper) oldest() time.Time {
-	cfg, now := k.cfg.Load(), k.opts.Clock.Now()
+	cfg, now := k.Config(), k.opts.Clock.Now()
 	horizon := k.opts.Horizon()
 	if horizon.IsZero() || horizon.After(now) {
 		horizon = now
@@ -85,7 +72,7 @@ func (k *Keeper) oldest() time.Time {
 
 // prune is one round. All that came from a source which is off goes.
 func (k *Keeper) prune(ctx context.Context) (time.Duration, error) {
-	cfg := k.cfg.Load()
+	cfg := k.Config()
 	before := func(enabled bool) time.Time {
 		if enabled {
 			return k.oldest()

@@ -35,7 +35,7 @@ func (s *Settler) Metrics() []prometheus.Collector { return []prometheus.Collect
 // publish renews the metrics where they are out of date. They come from the store
 // alone, and so are the same after a restart.
 func (s *Settler) publish(ctx context.Context) (err error) {
-	m, now := &metrics{window: time.Duration(s.cfg.Load().Changes.RecentWindow)}, s.opts.Clock.Now()
+	m, now := &metrics{window: time.Duration(s.Config().Changes.RecentWindow)}, s.opts.Clock.Now()
 	if old := s.metrics.Load(); old != nil && !old.outdated && old.window == m.window && (old.expires.IsZero() || now.Before(old.expires)) {
 		return nil
 	}

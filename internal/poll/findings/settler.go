@@ -58,11 +58,12 @@ type Options struct {
 	Logger  *slog.Logger
 }
 
-// Settler raises the findings. Its methods are safe for concurrent use.
+// Settler raises the findings. Wake it when a source has committed or has read
+// its log. What is unsettled at a stop is settled after the next start. Its
+// methods are safe for concurrent use.
 type Settler struct {
+	*poll.Task
 	opts    Options
-	loop    *poll.Loop
-	cfg     atomic.Pointer[config.Config]
 	metrics atomic.Pointer[metrics]
 
 	// The rest belongs to the loop.
@@ -73,35 +74,21 @@ type Settler struct {
 // New returns a Settler that serves the metrics of the stored findings.
 func New(cfg *config.Config, opts Options) (*Settler, error) {
 	s := &Settler{opts: opts}
-	s.cfg.Store(cfg)
-	s.loop = poll.NewLoop(s.step, func(int) time.Duration { return budget.SaveRetry(s.window()) })
+	s.Task = poll.NewTask(s.step)
+	s.Set(cfg)
 	return s, s.publish(context.Background())
 }
-
-// Set applies a configuration.
-func (s *Settler) Set(cfg *config.Config) {
-	s.cfg.Store(cfg)
-	s.Wake()
-}
-
-// Wake says that a source has committed, or has read its log.
-func (s *Settler) Wake() { s.loop.Wake() }
-
-// Run settles until ctx ends. What is left then is settled after the next start.
-func (s *Settler) Run(ctx context.Context) { s.loop.Run(ctx) }
-
-func (s *Settler) window() time.Duration { return s.cfg.Load().Window() }
 
 func (s *Settler) step(ctx context.Context) (time.Duration, error) {
 	due, err := s.settle(ctx)
 	// Findings stop being recent even while none can be stored.
 	if err = errors.Join(err, s.publish(ctx)); err != nil {
-		if ctx.Err() == nil && !s.loop.Failing() {
+		if ctx.Err() == nil && !s.Failing() {
 			s.opts.Logger.Error("Cannot raise findings; what was seen is kept, and is tried again", "err", err)
 		}
 		return 0, err
 	}
-	wait, now := budget.Recheck(s.window()), s.opts.Clock.Now()
+	wait, now := budget.Recheck(s.Config().Window()), s.opts.Clock.Now()
 	for _, t := range []time.Time{due, s.metrics.Load().expires} {
 		if !t.IsZero() {
 			wait = min(wait, t.Sub(now))
@@ -151,11 +138,11 @@ type round struct {
 
 // decide reads the store, and writes nothing.
 func (s *Settler) decide(ctx context.Context) (r round, err error) {
-	cfg, db := s.cfg.Load(), s.opts.Store
+	cfg, db := s.Config(), s.opts.Store
 	// These are read first, so that all they tell of is in the store by then.
 	horizon := s.opts.Horizon()
 	in := finding.Input{
-		Wait: budget.FindingWait(s.window()), LogsRead: s.opts.LogsRead(), Groups: s.opts.Directory.Groups(),
+		Wait: budget.FindingWait(s.Config().Window()), LogsRead: s.opts.LogsRead(), Groups: s.opts.Directory.Groups(),
 		Watch: s.opts.Watch(), Privileged: cfg.Changes.Privileged,
 	}
 	before, err := db.Marks(ctx)

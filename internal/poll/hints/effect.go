@@ -28,7 +28,7 @@ type changedItem struct {
 // The organization reaches nobody here: a hint for everyone is the rotation.
 func (f *Follower) effects(ctx context.Context, changes []grant.Change) ([]effect, error) {
 	// One deadline for the batch, so that an outage of Graph holds up little.
-	lookups, cancel := context.WithTimeout(ctx, budget.HintLookup(f.window()))
+	lookups, cancel := context.WithTimeout(ctx, budget.HintLookup(f.Config().Window()))
 	defer cancel()
 	groups := f.opts.Groups()
 	var effects []effect

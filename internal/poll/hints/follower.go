@@ -6,13 +6,10 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"sync/atomic"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
@@ -54,11 +51,11 @@ type Options struct {
 	Logger *slog.Logger
 }
 
-// Follower turns changed grants into hints. It is safe for concurrent use.
+// Follower turns changed grants into hints. Wake it when grants may have
+// changed. It is safe for concurrent use.
 type Follower struct {
+	*poll.Task
 	opts  Options
-	loop  *poll.Loop
-	cfg   atomic.Pointer[config.Config]
 	state State // used by Run alone
 }
 
@@ -69,20 +66,9 @@ func New(opts Options) (*Follower, error) {
 		return nil, fmt.Errorf("load the place among changed grants: %w", err)
 	}
 	f := &Follower{opts: opts, state: state}
-	f.loop = poll.NewLoop(f.step, func(int) time.Duration { return budget.SaveRetry(f.window()) })
+	f.Task = poll.NewTask(f.step)
 	return f, nil
 }
-
-// Set applies a configuration.
-func (f *Follower) Set(cfg *config.Config) { f.cfg.Store(cfg) }
-
-// Run follows the changed grants until ctx ends.
-func (f *Follower) Run(ctx context.Context) { f.loop.Run(ctx) }
-
-// Wake says that grants may have changed.
-func (f *Follower) Wake() { f.loop.Wake() }
-
-func (f *Follower) window() time.Duration { return f.cfg.Load().Window() }
 
 func (f *Follower) step(ctx context.Context) (time.Duration, error) {
 	changes, err := f.opts.Store.GrantChangesAfter(ctx, f.state.Last, batchSize)
@@ -92,7 +78,7 @@ func (f *Follower) step(ctx context.Context) (time.Duration, error) {
 	if err == nil {
 		err = f.follow(ctx, changes)
 	}
-	if err != nil && ctx.Err() == nil && !f.loop.Failing() {
+	if err != nil && ctx.Err() == nil && !f.Failing() {
 		f.opts.Logger.Warn("Cannot turn changed grants into hints; trying again", "err", err)
 	}
 	return 0, err

@@ -9,7 +9,6 @@ import (
 	"maps"
 	"net/http"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
@@ -31,9 +30,8 @@ type Options struct {
 
 // Namer asks Graph once a budget.window. Its methods are safe for concurrent use.
 type Namer struct {
+	*poll.Task
 	opts Options
-	loop *poll.Loop
-	cfg  atomic.Pointer[config.Config]
 
 	// The rest is used by Run alone.
 	due           time.Time
@@ -45,22 +43,13 @@ type Namer struct {
 // New returns a Namer. Set must come before Run.
 func New(opts Options) *Namer {
 	n := &Namer{opts: opts}
-	n.loop = poll.NewLoop(n.step, func(int) time.Duration { return budget.SaveRetry(n.cfg.Load().Window()) })
+	n.Task = poll.NewTask(n.step)
 	return n
 }
 
-// Set applies a configuration, at the start or on a reload.
-func (n *Namer) Set(cfg *config.Config) {
-	n.cfg.Store(cfg)
-	n.loop.Wake()
-}
-
-// Run keeps the names current until ctx ends.
-func (n *Namer) Run(ctx context.Context) { n.loop.Run(ctx) }
-
 // step saves before it asks, so that the configured names never wait for Graph.
 func (n *Namer) step(ctx context.Context) (time.Duration, error) {
-	cfg := n.cfg.Load()
+	cfg := n.Config()
 	answer, err := n.opts.Answer.Load()
 	if err != nil {
 		return 0, err
