@@ -2,13 +2,16 @@ package e2e
 
 import (
 	"context"
+	"fmt"
 	"iter"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
+	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
@@ -28,8 +31,35 @@ func TestExplorerInABrowser(t *testing.T) {
 	t.Cleanup(proxy.Close)
 	b := openBrowser(t, chromium)
 	e.waitSeries("fabric_user_permission_change_timestamp_seconds", "user", demo.EscalatedUser, "item_name", demo.EscalatedItem)
+	e.waitSeries("fabric_finding_timestamp_seconds", "kind", "role", "principal", "Data Eng")
+	root := proxy.URL + "/tools/fabric/"
 
-	b.open("Users", chromedp.Navigate(proxy.URL+"/tools/fabric/users"))
+	b.open("Overview", chromedp.Navigate(root+"overview"))
+	mustContain(t, b.text("main"), "Gains and losses", "Published to the web", "watched users scanned")
+	b.open("The group Data Eng was made Contributor of the workspace Payroll", b.follow("#findings", "The group Data Eng"))
+	mustContain(t, b.text("#revoke"), "Still stands", "Remove Data Eng as Contributor of the workspace Payroll.")
+
+	b.open(demo.WatchedWorkspace, chromedp.Click(chromedp.CSS("#paths .across .act rect")))
+	mustContain(t, b.text("#roles"), "Data Eng", "Sample deployer")
+	b.open(demo.EscalatedItem, b.follow("#list", demo.EscalatedItem))
+	mustContain(t, b.text("#grants"), "Data Eng", "Contributor role")
+
+	// The demo did not run on an earlier day, but it knows the time before its escalation.
+	day := time.Now().UTC().AddDate(0, 0, -2).Format(time.DateOnly)
+	b.open(demo.EscalatedItem, chromedp.SetValue(chromedp.CSS("#date [name=at]"), day), b.press("#date button"))
+	mustContain(t, b.text("main"), "as of "+day+" 23:59:59", "No watched user is known to have reached", "Whose access is unknown")
+	_, escalation := e.get("/api/v1/changes?kind=escalated&permission=Write&user=" + demo.EscalatedUser)
+	before := regexp.MustCompile(`"previous_scan":"([^"]+)"`).FindStringSubmatch(escalation)[1]
+	b.open(demo.EscalatedItem, chromedp.Navigate(strings.Replace(evaluate[string](b, "location.href"), day, before, 1)))
+	if row := b.text(`#list tr:has(a[href*="` + demo.EscalatedUser + `"])`); !strings.Contains(row, "Read") || strings.Contains(row, "Write") {
+		t.Errorf("before the escalation the user has: %s", row)
+	}
+	b.open(demo.EscalatedUser, b.follow("#list", demo.EscalatedUser))
+	mustContain(t, b.text("#past"), "This is access as of")
+
+	b.open("Findings", b.press(`nav a[href$="findings"]`))
+	b.open("Workspaces", b.press(`nav a[href$="workspaces"]`))
+	b.open("Users", chromedp.Navigate(root+"users"))
 	mustContain(t, b.text("main"), "Budget", "First rotation", demo.MisspeltUser, "Scan failing")
 	b.do(chromedp.KeyEvent(kb.Tab))
 	if first := b.text(":focus"); first != "Skip to content" {
@@ -44,8 +74,8 @@ func TestExplorerInABrowser(t *testing.T) {
 	mustContain(t, b.text("#change"), demo.EscalatedUser, demo.EscalatedItem, "Previous scan", "Found")
 
 	b.open(demo.EscalatedItem, chromedp.Click(chromedp.CSS(`#change a[href*="items/"]`)))
-	mustContain(t, b.text("main"), "Only watched users are known")
 	mustContain(t, b.text(`#list tr:has(a[href$="`+demo.EscalatedUser+`"])`), "Write", "(privileged)")
+	b.open(demo.EscalatedUser+" and "+demo.EscalatedItem, b.press(`#list a[href*="`+demo.EscalatedUser+`/items/"]`))
 
 	b.open("Changes", b.press(`nav a[href$="changes"]`))
 	b.open("Changes", chromedp.SetValue(chromedp.CSS("[name=kind]"), "escalated"), b.press("form button"))
@@ -104,15 +134,15 @@ func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
 	}
 }
 
-// open takes steps that load a page with the given heading, and checks that it
-// fits a narrow screen and a wide one.
+// open takes steps that load a page whose heading starts as given, and checks
+// that it fits a narrow screen and a wide one.
 func (b *browser) open(heading string, steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	response, err := chromedp.RunResponse(b.ctx, steps...)
 	if err != nil {
 		b.t.Fatalf("on the way to %q: %v", heading, err)
 	}
-	if got := b.text("h1"); response.Status != http.StatusOK || got != heading {
+	if got := b.text("h1"); response.Status != http.StatusOK || !strings.HasPrefix(got, heading) {
 		b.t.Fatalf("%s answers %d with the heading %q, want %q", response.URL, response.Status, got, heading)
 	}
 	for _, width := range []int64{320, 1280} {
@@ -120,12 +150,23 @@ func (b *browser) open(heading string, steps ...chromedp.Action[chromedp.Void]) 
 		if evaluate[bool](b, `[...document.querySelectorAll("html, .panel, .card")].some(e => e.scrollWidth > e.clientWidth)`) {
 			b.t.Errorf("%s does not fit into %d pixels", response.URL, width)
 		}
+		if text := evaluate[string](b, `[...document.querySelectorAll(".paths text")].find(e =>
+			e.getBoundingClientRect().right > e.parentNode.querySelector("rect").getBoundingClientRect().right)?.textContent ?? ""`); text != "" {
+			b.t.Errorf("on %s, %q sticks out of its box", response.URL, text)
+		}
 	}
 }
 
 // press works a link or a button by keyboard.
 func (*browser) press(selector string) chromedp.Action[chromedp.Void] {
 	return chromedp.Steps(chromedp.Focus(chromedp.CSS(selector)), chromedp.KeyEvent(kb.Enter))
+}
+
+// follow works the first link in a part of the page whose text starts as given.
+func (b *browser) follow(part, text string) chromedp.Action[chromedp.Void] {
+	b.t.Helper()
+	href := evaluate[string](b, fmt.Sprintf(`[...document.querySelectorAll(%q)].find(a => a.textContent.startsWith(%q)).getAttribute("href")`, part+" a", text))
+	return b.press(fmt.Sprintf("%s a[href=%q]", part, href))
 }
 
 func (b *browser) prefer(scheme string) {

@@ -22,6 +22,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/collector"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
@@ -32,7 +33,9 @@ var largeDir = flag.String("large-dir", "", "where BenchmarkRoutes keeps its dat
 // each filter and with pairs of them. It reports the slowest in plain scrapes.
 func BenchmarkRoutes(b *testing.B) {
 	view, s := largeTenant(b)
+	groups, inventory := largeDirectory()
 	handler, err := New(Options{
+		Groups: func() *grant.Groups { return groups }, Inventory: func() snapshot.Inventory { return inventory },
 		View: func() *snapshot.View { return view }, Status: func() snapshot.Status { return snapshot.Status{} }, Store: s,
 		Clock: func() time.Time { return march(8, 0) },
 	})
@@ -57,6 +60,20 @@ func BenchmarkRoutes(b *testing.B) {
 		b.ReportMetric(plain.Seconds()*1e3, "plain-ms")
 		b.ReportMetric(slowest.Seconds()/plain.Seconds(), "plain-scrapes")
 	}
+}
+
+// largeDirectory returns a group of 10,000 users, and 5,000 workspaces that are all watched.
+func largeDirectory() (*grant.Groups, snapshot.Inventory) {
+	members, principals := map[string][]string{}, map[string]grant.Principal{}
+	for i := range 10_000 {
+		p := grant.Principal{ID: fmt.Sprint("id-", i+1), Type: grant.User, Name: fmt.Sprintf("user%04d@example.com", i)}
+		members["everyone"], principals[p.ID] = append(members["everyone"], p.ID), p
+	}
+	inventory := snapshot.Inventory{Enabled: true, Workspaces: 5000}
+	for i := range inventory.Workspaces {
+		inventory.Watched = append(inventory.Watched, snapshot.WatchedWorkspace{ID: fmt.Sprint("w-", i), GuestItems: i % 20})
+	}
+	return grant.NewGroups(members, principals), inventory
 }
 
 // largeTargets returns the requests for a route.

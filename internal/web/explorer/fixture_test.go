@@ -29,14 +29,15 @@ const (
 
 // fixture is an explorer on a real store, at noon on 10 March 2026.
 type fixture struct {
-	t       *testing.T
-	handler http.Handler
-	store   *store.Store
-	view    snapshot.View
-	status  snapshot.Status
-	log     strings.Builder
-	users   int64
-	groups  *grant.Groups
+	t         *testing.T
+	handler   http.Handler
+	store     *store.Store
+	view      snapshot.View
+	status    snapshot.Status
+	log       strings.Builder
+	users     int64
+	groups    *grant.Groups
+	inventory snapshot.Inventory
 }
 
 func march(day, hour int) time.Time { return time.Date(2026, time.March, day, hour, 0, 0, 0, time.UTC) }
@@ -52,7 +53,7 @@ func emptyFixture(t *testing.T) *fixture {
 	f.view.Privileged = access.Privileged{"write"}
 	f.handler, err = New(Options{
 		View: func() *snapshot.View { return &f.view }, Status: func() snapshot.Status { return f.status }, Store: s,
-		Groups: func() *grant.Groups { return f.groups },
+		Groups: func() *grant.Groups { return f.groups }, Inventory: func() snapshot.Inventory { return f.inventory },
 		Logger: slog.New(slog.NewTextHandler(&f.log, nil)), Clock: func() time.Time { return march(10, 12) },
 	})
 	if err != nil {

@@ -24,11 +24,12 @@ type links struct {
 	Root   string
 	At     string    // the page's "at", as it was given
 	Then   timestamp // what that means
+	Ahead  bool      // whether that is still to come
 	portal string
 }
 
 func (r *request) links() links {
-	l := links{Root: r.root(), At: r.filters.Get("at"), Then: timestamp{r.at}, portal: "https://app.fabric.microsoft.com"}
+	l := links{Root: r.root(), At: r.filters.Get("at"), Then: timestamp{r.at}, Ahead: r.at.After(r.Clock.Now()), portal: "https://app.fabric.microsoft.com"}
 	if r.Cloud == "us_government_high" {
 		l.portal = "https://app.high.powerbigov.us"
 	}

@@ -13,6 +13,12 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
+// What a finding's page shows of longer lists.
+const (
+	changesShown = 10
+	membersShown = 12
+)
+
 func (r *request) findingsPage() error {
 	page := struct {
 		frame
@@ -45,29 +51,31 @@ func (r *request) findingPage() error {
 		Guessed         bool // the grants to revoke come from the paths of its changes
 		Urgent          bool
 		Picture         *picture
+		Reached         []node
 		Later           []string
 		Changes         changeTable
 	}{
 		frame: r.frame("findings", "Finding "+number), Finding: f, Later: learntLater(f.stored),
 		Subject: r.principalPath(f.stored.Subject), Target: r.targetPath(f.stored), MoreToRevoke: max(0, len(f.gains)-revocationsShown),
 	}
-	history := r.history(store.ChangeFilter{Finding: f.Number})
-	var errs [3]error
+	var errs [2]error
 	page.Revoke, errs[0] = r.revocations(f)
-	page.Changes.table, errs[1] = newTable(r, history, "changes")
-	newest := store.Page[change]{Rows: page.Changes.Rows}
-	if r.cursor != nil {
-		newest, errs[2] = history(store.Paging{Limit: pageRows})
-	}
+	page.Changes.table, errs[1] = firstRows(r, r.history(store.ChangeFilter{Finding: f.Number}), pageRows, "changes?finding="+number)
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
+	}
+	page.Picture = newPicture(r.findingChains(f, page.Changes.Rows))
+	if len(page.Changes.Rows) > changesShown {
+		page.Changes.Rows, page.Changes.Next = page.Changes.Rows[:changesShown], page.Changes.First
+	}
+	if f.stored.Subject.Type == grant.Group {
+		page.Reached = each(r.someMembers(f.stored.Subject, membersShown), func(c chain) node { return c[0] })
 	}
 	page.Guessed = len(f.Grants) == 0 && !f.unswept
 	page.Urgent = slices.ContainsFunc(page.Revoke, func(v revocation) bool { return v.State != revoked })
 	markTwins(page.Changes.Rows)
 	page.Changes.JSON = r.root() + "api/v1/changes?finding=" + number
 	page.Changes.CSV, page.Changes.HideFinding = page.Changes.JSON+"&format=csv", true
-	page.Picture = newPicture(r.findingChains(f, newest.Rows))
 	return r.render(http.StatusOK, "finding", page)
 }
 

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
@@ -81,21 +82,31 @@ func TestPages(t *testing.T) {
 
 func TestPagesOfANewInstall(t *testing.T) {
 	f := emptyFixture(t)
-	for target, part := range map[string]string{"/users": "no users yet", "/items": "No scan has listed", "/changes": "No change is on record yet"} {
+	for target, part := range map[string]string{
+		"/users": "no users yet", "/items": "No scan has listed", "/changes": "No change is on record yet", "/findings": "No finding is on record yet",
+		"/overview": "Exposure is unknown while inventory.enabled is off", "/workspaces": "unknown while inventory.enabled is off",
+	} {
 		mustHave(t, target, text(f.get(target, http.StatusOK)), part)
 	}
+	f.inventory.Enabled = true
+	mustHave(t, "the overview", text(f.get("/overview", http.StatusOK)), "Exposure is unknown until the first sweep", "Without the directory")
+	mustHave(t, "the workspaces", text(f.get("/workspaces", http.StatusOK)), "No sweep has shown a workspace yet")
 }
 
 // TestEveryLinkWorksBehindAPrefix follows all links as a browser would.
 func TestEveryLinkWorksBehindAPrefix(t *testing.T) {
 	const prefix = "/tools/fabric"
-	f := newFixture(t)
+	f := inventoryFixture(t)
+	f.inventory = snapshot.Inventory{Enabled: true, Workspaces: 2}
 	proxy := http.StripPrefix(prefix, f.handler)
 	links, values := regexp.MustCompile(`(?:href|src|action)="([^"]*)"`), regexp.MustCompile(`=[^&]*`)
 	seen := map[string]bool{prefix + "/": true} // the landing page is not the explorer's
 	var visit func(from *url.URL, link string)
 	visit = func(from *url.URL, link string) {
 		to, err := from.Parse(link)
+		if link == "https://app.fabric.microsoft.com/groups/"+financeID || link == "https://app.fabric.microsoft.com/groups/w-2" {
+			return
+		}
 		if err != nil || to.Host != "" {
 			t.Fatalf("%s links to %s: %v", from, link, err)
 		}
@@ -122,7 +133,10 @@ func TestEveryLinkWorksBehindAPrefix(t *testing.T) {
 	}
 	visit(&url.URL{}, prefix+"/items/?q=%22%3E%3Cscript%3E")
 	visit(&url.URL{}, prefix+"/users/deep/down/missing")
-	for _, path := range []string{"/users/" + guest, "/users/old-ada", "/items/" + goneID + "?type", "/changes/2", "/static/style.css"} {
+	for _, path := range []string{
+		"/users/" + guest, "/users/old-ada", "/items/" + goneID + "?type", "/changes/2", "/static/style.css",
+		"/findings/4", "/workspaces/" + financeID + "/grants", "/items/" + salesID + "/grants", "/users/ada@example.com/items/" + salesID + "?type",
+	} {
 		if !seen[prefix+path] {
 			t.Errorf("no link leads to %s", path)
 		}

@@ -9,15 +9,16 @@ import (
 
 // The measures of a picture, in pixels.
 const (
-	nodeHeight  = 52
-	lineHeight  = 17
-	nodePadding = 12
-	letterWidth = 7.7 // a generous mean, since the server cannot measure the reader's font
-	nodeLetters = 28  // on one line
-	columnGap   = 44
-	laneGap     = 12
-	stackGap    = 22
-	arcRoom     = 44
+	nodeHeight     = 52
+	lineHeight     = 17
+	nodePadding    = 12
+	letterWidth    = 8.7 // a generous mean, since the server cannot measure the reader's font
+	nodeLetters    = 28  // on one line
+	captionLetters = 38  // in a smaller font
+	columnGap      = 56
+	laneGap        = 12
+	stackGap       = 22
+	arcRoom        = 44
 )
 
 // node is a box in a picture. Nodes that are equal are drawn once.
@@ -25,9 +26,10 @@ type node struct {
 	Caption, Name string
 	Href          string
 	Class         string
+	Grant         bool
 }
 
-// chain is the nodes of one path. Chains line up by their first node, and by their last two.
+// chain is the nodes of one path. Chains line up by their first node, their grant and their last node.
 type chain []node
 
 // picture is some paths, laid out for a wide screen and for a narrow one.
@@ -75,7 +77,7 @@ func newPicture(chains []chain) *picture {
 	for _, c := range chains {
 		previous, drawn := -1, len(boxes)+len(edges)
 		for column, n := range c {
-			if column > 0 && column >= len(c)-2 {
+			if column == len(c)-1 || column == len(c)-2 && n.Grant {
 				column += columns - len(c)
 			}
 			i := slices.IndexFunc(boxes, func(b box) bool { return b.node == n && b.column == column })
@@ -96,8 +98,8 @@ func newPicture(chains []chain) *picture {
 }
 
 func newBox(n node, column, lane int) box {
-	b := box{node: n, Heading: clip(n.Caption), column: column, lane: lane, Height: nodeHeight - lineHeight}
-	widest := letters(b.Heading) * 7 / 8 // its font is smaller
+	b := box{node: n, Heading: clip(n.Caption, captionLetters), column: column, lane: lane, Height: nodeHeight - lineHeight}
+	widest := letters(b.Heading) * nodeLetters / captionLetters
 	for _, text := range wrap(n.Name) {
 		b.Height += lineHeight
 		b.Lines, widest = append(b.Lines, line{b.Height - nodePadding, text}), max(widest, letters(text))
@@ -139,15 +141,27 @@ func across(boxes []box, edges []edge, columns, lanes int) drawing {
 
 // down stacks boxes. An edge between two that are not neighbours goes round the side.
 func down(boxes []box, edges []edge) drawing {
-	order := make([]*box, len(boxes))
 	d := drawing{Class: "down", Boxes: boxes, Height: -stackGap}
-	for i := range boxes {
-		order[i], d.Width = &boxes[i], max(d.Width, boxes[i].Width, nodeLetters*8)
+	for _, b := range boxes {
+		d.Width = max(d.Width, b.Width)
 	}
-	slices.SortStableFunc(order, func(a, b *box) int { return a.column - b.column })
-	for _, b := range order {
-		b.Y, b.Width = d.Height+stackGap, d.Width
-		d.Height = b.Y + b.Height
+	// A box goes right below the last of those that lead to it, which keeps each path together.
+	placed := make([]bool, len(boxes))
+	var place func(i int)
+	place = func(i int) {
+		if placed[i] {
+			return
+		}
+		for _, e := range edges {
+			if e.to == i {
+				place(e.from)
+			}
+		}
+		placed[i], boxes[i].Y, boxes[i].Width = true, d.Height+stackGap, d.Width
+		d.Height = boxes[i].Y + boxes[i].Height
+	}
+	for i := range boxes {
+		place(i)
 	}
 	d.Edges = each(edges, func(e edge) string {
 		from, to := boxes[e.from], boxes[e.to]
@@ -175,20 +189,20 @@ func wrap(name string) []string {
 		}
 	}
 	if second == "" {
-		return []string{clip(first)}
+		return []string{clip(first, nodeLetters)}
 	}
-	return []string{clip(first), clip(second)}
+	return []string{clip(first, nodeLetters), clip(second, nodeLetters)}
 }
 
 // clip cuts a line that is too long for a box, whose title has all of it.
-func clip(text string) string {
+func clip(text string, room int) string {
 	text = strings.TrimSpace(text)
-	if letters(text) <= nodeLetters {
+	if letters(text) <= room {
 		return text
 	}
 	runes := []rune(text)
-	runes = runes[:min(len(runes), nodeLetters)]
-	for letters(string(runes)) >= nodeLetters {
+	runes = runes[:min(len(runes), room)]
+	for letters(string(runes)) >= room {
 		runes = runes[:len(runes)-1]
 	}
 	return string(runes) + "…"

@@ -15,11 +15,11 @@ const (
 )
 
 func (r *request) principalNode(p grant.Principal) node {
-	return node{typeWords(p.Type), shownName(p), r.root() + r.principalPath(p), "principal"}
+	return node{typeWords(p.Type), shownName(p), r.root() + r.principalPath(p), "principal", false}
 }
 
 func (r *request) userNode(p person, path string) node {
-	n := node{"User", p.Shown(), r.root() + path, "principal"}
+	n := node{"User", p.Shown(), r.root() + path, "principal", false}
 	if p.external() {
 		n.Caption = "Guest"
 	}
@@ -28,16 +28,16 @@ func (r *request) userNode(p person, path string) node {
 
 func (r *request) itemNode(i item) node {
 	caption := strings.TrimSuffix(string(i.Type+" · "+i.Sensitivity), " · ")
-	return node{caption, i.Title(), r.root() + i.ItemPath(), "item"}
+	return node{caption, i.Title(), r.root() + i.ItemPath(), "item", false}
 }
 
 func (r *request) roleNode(role grant.Role, p place) node {
-	return node{string(role) + " of", p.WorkspaceTitle(), r.root() + p.WorkspacePath(), "grant"}
+	return node{string(role) + " of", p.WorkspaceTitle(), r.root() + p.WorkspacePath(), "grant", true}
 }
 
 // grantNode returns the node of the grant at the end of a path.
 func (r *request) grantNode(p grant.Path, i item) node {
-	n := node{"Share", join(p.Permissions), r.root() + i.ItemPath() + "#grants", "grant"}
+	n := node{"Share", join(p.Permissions), r.root() + i.ItemPath() + "#grants", "grant", true}
 	switch p.Kind {
 	case grant.ByRole:
 		return r.roleNode(p.Role, i.place)
@@ -55,7 +55,7 @@ func (r *request) through(user node, groups []grant.Principal) chain {
 	nodes := each(groups, r.principalNode)
 	if last := len(nodes) - 1; last >= drawnAlike {
 		names := join(each(groups[1:last], shownName))
-		nodes = []node{nodes[0], {plural(last-1, "more group"), names, nodes[1].Href, "more"}, nodes[last]}
+		nodes = []node{nodes[0], {plural(last-1, "more group"), names, nodes[1].Href, "more", false}, nodes[last]}
 	}
 	return append(chain{user}, nodes...)
 }
@@ -63,7 +63,7 @@ func (r *request) through(user node, groups []grant.Principal) chain {
 // pathChains returns a chain for each path from a user to an item, or one that owns up to having none.
 func (r *request) pathChains(user node, paths []path, i item) []chain {
 	if len(paths) == 0 {
-		return []chain{{user, {"Grant", "Not known", r.root() + i.ItemPath() + "#grants", "more"}, r.itemNode(i)}}
+		return []chain{{user, {"Grant", "Not known", r.root() + i.ItemPath() + "#grants", "more", true}, r.itemNode(i)}}
 	}
 	return each(paths[:min(len(paths), drawnChains)], func(p path) chain {
 		return append(r.through(user, p.Whole.Groups), r.grantNode(p.Whole, i), r.itemNode(i))
@@ -85,7 +85,7 @@ func (r *request) findingChains(f wholeFinding, changes []change) []chain {
 		group := grant.Principal{ID: f.stored.TargetID, Type: grant.Group, Name: f.stored.Target}
 		c := chain{r.principalNode(f.stored.Subject), r.principalNode(group)}
 		if f.WorkspaceID != "" {
-			c = append(c, node{string(f.Access) + " in", f.WorkspaceTitle(), r.root() + f.WorkspacePath(), "grant"})
+			c = append(c, node{string(f.Access) + " in", f.WorkspaceTitle(), r.root() + f.WorkspacePath(), "grant", true})
 		}
 		chains = []chain{c}
 	}
@@ -117,10 +117,10 @@ func (r *request) actChains(f wholeFinding, g grant.Change, changes []change) []
 			items = append(items, restNode(len(items), rest, "item", via.Href+"#list"))
 		}
 	}
-	heads := r.someMembers(g.Principal)
+	heads := r.someMembers(g.Principal, drawnAlike)
 	holder := r.principalNode(g.Principal)
 	if rest := f.Users - len(heads); rest > 0 && g.Principal.Type == grant.Group {
-		heads = append(heads, chain{restNode(len(heads), rest, "watched user", "#list"), holder})
+		heads = append(heads, chain{restNode(len(heads), rest, "watched user", "#act"), holder})
 	}
 	if len(heads) == 0 {
 		heads = []chain{{holder}}
@@ -134,18 +134,18 @@ func (r *request) actChains(f wholeFinding, g grant.Change, changes []change) []
 
 func restNode(drawn, rest int, noun, href string) node {
 	if drawn > 0 {
-		return node{"And", plural(rest, "more "+noun), href, "more"}
+		return node{"And", plural(rest, "more "+noun), href, "more", false}
 	}
-	return node{"In all", plural(rest, noun), href, "more"}
+	return node{"In all", plural(rest, noun), href, "more", false}
 }
 
 // someMembers returns chains up to a group from a few watched users who are in it now.
-func (r *request) someMembers(group grant.Principal) []chain {
+func (r *request) someMembers(group grant.Principal, limit int) []chain {
 	var chains []chain
 	groups, tried := r.Groups(), map[string]bool{group.ID: true}
 	for queue := [][]grant.Principal{{group}}; len(queue) > 0; queue = queue[1:] {
 		for _, id := range groups.Members(queue[0][0].ID) {
-			if len(chains) == drawnAlike || len(tried) > membersTried {
+			if len(chains) == limit || len(tried) > membersTried {
 				return chains
 			}
 			switch member := groups.Principal(id); {
@@ -167,7 +167,7 @@ func (r *request) changeChains(f wholeFinding, changes []change) []chain {
 	drawn := map[string]bool{}
 	for _, c := range changes {
 		key := c.User + "\x00" + c.key()
-		if drawn[key] || len(drawn) > drawnAlike {
+		if drawn[key] || len(drawn) == drawnAlike {
 			continue
 		}
 		paths := slices.DeleteFunc(slices.Clone(c.Paths), func(p path) bool {
@@ -180,5 +180,11 @@ func (r *request) changeChains(f wholeFinding, changes []change) []chain {
 			drawn[key], chains = true, append(chains, r.pathChains(r.userNode(c.person, c.UserPath()), paths, c.item)...)
 		}
 	}
-	return chains[:min(len(chains), drawnChains)]
+	chains = chains[:min(len(chains), drawnChains)]
+	if rest := f.Items - len(drawn); rest > 0 && len(chains) > 0 && f.Users == 1 {
+		// The others may come by other grants, so this joins no grant's node.
+		from := chains[0][:max(1, len(chains[0])-2)]
+		chains = append(chains, slices.Concat(from, chain{restNode(len(drawn), rest, "item", "#list")}))
+	}
+	return chains
 }

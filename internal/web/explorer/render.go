@@ -32,7 +32,7 @@ func parseTemplates(c clock.Clock) (map[string]*template.Template, error) {
 		"kinds":          kinds,
 		"statuses":       statuses,
 		"userPath":       userPath,
-		"pieces":         pieces,
+		"words":          words,
 		"findingKinds":   finding.Kinds,
 		"grantKinds":     grantKinds,
 		"principalTypes": principalTypes,

@@ -24,7 +24,7 @@ func routes() []route {
 	return []route{
 		{"/overview", (*request).overviewPage, "span"},
 		{"/findings", (*request).findingsPage, findingFilters + page},
-		{"/findings/{number}", (*request).findingPage, page},
+		{"/findings/{number}", (*request).findingPage, ""},
 		{"/workspaces", (*request).workspacesPage, workspaceFilters + page},
 		{"/workspaces/{id}", (*request).workspacePage, "q " + page},
 		{"/workspaces/{id}/grants", (*request).workspaceGrantsPage, grantFilters + page},

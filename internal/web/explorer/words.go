@@ -33,7 +33,7 @@ func (i item) Title() string { return cmp.Or(strings.TrimSpace(string(i.Name)), 
 // Words returns a duration roughly, in its two largest units.
 func (s seconds) Words() string {
 	d := time.Duration(s).Round(time.Second)
-	words := func(large time.Duration, largeName string, small time.Duration, smallName string) string {
+	both := func(large time.Duration, largeName string, small time.Duration, smallName string) string {
 		return strings.TrimSuffix(fmt.Sprintf("%d %s %d %s", d/large, largeName, d%large/small, smallName), " 0 "+smallName)
 	}
 	switch {
@@ -42,9 +42,9 @@ func (s seconds) Words() string {
 	case d < time.Hour:
 		return fmt.Sprintf("%d min", d/time.Minute)
 	case d < 48*time.Hour:
-		return words(time.Hour, "h", time.Minute, "min")
+		return both(time.Hour, "h", time.Minute, "min")
 	default:
-		return words(24*time.Hour, "days", time.Hour, "h")
+		return both(24*time.Hour, "days", time.Hour, "h")
 	}
 }
 
@@ -111,7 +111,10 @@ func (p place) WorkspaceTitle() string {
 	return cmp.Or(strings.TrimSpace(string(p.Workspace)), string(p.WorkspaceID))
 }
 
-// pieces splits a text where a line may break inside an address.
+// words splits a text into the pieces of each word. Only an address has several.
+func words(text string) [][]string { return each(strings.Split(text, " "), pieces) }
+
+// pieces splits a word where a line may break inside an address.
 func pieces(text string) []string {
 	var parts []string
 	start := 0

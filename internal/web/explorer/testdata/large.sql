@@ -35,3 +35,11 @@ SELECT i + 1, 1738368000000 + i * 138240, 'unexplained', 'gained', false, 'staff
     json_object('number', i + 1, 'raised_at', strftime('%FT%TZ', 1738368000 + i * 138.24, 'unixepoch'), 'workspace_id', 'w-' || (i % 5000), 'labels',
         json_object('kind', 'unexplained', 'direction', 'gained', 'principal', 'user0000@example.com', 'principal_type', 'user', 'target', 'Sales figures', 'access', 'Read'))
 FROM n LIMIT 250000;
+
+-- Finding 1 is a role for a group of 10,000, with 100,000 changes. Every workspace has a link for the organization.
+UPDATE changes SET finding = 1 WHERE id <= 100000;
+UPDATE findings SET body = json_set(body, '$.users', 10000, '$.subject', json('{"id": "everyone", "type": "group"}'), '$.labels.principal_type', 'group', '$.grants', json('[{
+    "kind": "role", "direction": "gained", "principal": {"id": "everyone", "type": "group"}, "workspace": {"id": "w-0"}, "to": "Member"}]'))
+WHERE number = 1;
+INSERT INTO principals VALUES (100000, 'organization', 'organization', '', '');
+INSERT INTO shares SELECT i * 20 + 2, 100000, 'links', 1, '' FROM n LIMIT 5000;
