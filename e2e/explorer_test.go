@@ -44,15 +44,19 @@ func TestExplorerInABrowser(t *testing.T) {
 	b.open(demo.EscalatedItem, b.follow("#list", demo.EscalatedItem))
 	mustContain(t, b.text("#grants"), "Data Eng", "Contributor role")
 
-	// The demo did not run on an earlier day, but it knows the time before its escalation.
+	// The demo did not run on an earlier day, but it knows the time of its escalation.
 	day := time.Now().UTC().AddDate(0, 0, -2).Format(time.DateOnly)
 	b.open(demo.EscalatedItem, chromedp.SetValue(chromedp.CSS("#date [name=at]"), day), b.press("#date button"))
 	mustContain(t, b.text("main"), "as of "+day+" 23:59:59", "No watched user is known to have reached", "Whose access is unknown")
 	_, escalation := e.get("/api/v1/changes?kind=escalated&permission=Write&user=" + demo.EscalatedUser)
-	before := regexp.MustCompile(`"previous_scan":"([^"]+)"`).FindStringSubmatch(escalation)[1]
-	b.open(demo.EscalatedItem, chromedp.Navigate(strings.Replace(evaluate[string](b, "location.href"), day, before, 1)))
-	if row := b.text(`#list tr:has(a[href*="` + demo.EscalatedUser + `"])`); !strings.Contains(row, "Read") || strings.Contains(row, "Write") {
-		t.Errorf("before the escalation the user has: %s", row)
+	found, err := time.Parse(time.RFC3339, regexp.MustCompile(`"found_at":"([^"]+)"`).FindStringSubmatch(escalation)[1])
+	if err != nil {
+		t.Fatal(err)
+	}
+	dated := evaluate[string](b, "location.href")
+	for at, want := range map[time.Time]string{found.Add(-time.Millisecond): "It changed between the scans", found: "Write"} {
+		b.open(demo.EscalatedItem, chromedp.Navigate(strings.Replace(dated, day, at.Format(time.RFC3339Nano), 1)))
+		mustContain(t, b.text(`#list tr:has(a[href*="`+demo.EscalatedUser+`"])`), want)
 	}
 	b.open(demo.EscalatedUser, b.follow("#list", demo.EscalatedUser))
 	mustContain(t, b.text("#past"), "This is access as of")

@@ -41,6 +41,9 @@ func (r *request) heldBy(s subject, order store.Order) list[holding] {
 		}, func(h store.Holding) (holding, bool) { return newHolding(s.standing, h, r.view.Privileged), true })
 	}
 	return inMemory(r, func(ctx context.Context) ([]holding, error) {
+		if s.unknown != "" {
+			return nil, nil // the store refuses a time beyond the retention
+		}
 		rows, read, err := r.Store.UserHoldingsAt(ctx, s.id, r.at, r.holdingFilter())
 		r.spend(read, pastRowCost)
 		var holdings []holding
@@ -152,7 +155,7 @@ func (r *request) holders(id string) list[holding] {
 func (r *request) pastHolders(id string) list[holding] {
 	subjects, err := r.subjects()
 	return inMemory(r, func(ctx context.Context) ([]holding, error) {
-		if err != nil {
+		if err != nil || !slices.ContainsFunc(subjects, func(s subject) bool { return s.unknown == "" }) {
 			return nil, err
 		}
 		f := r.holdingFilter()

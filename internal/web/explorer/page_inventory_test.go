@@ -59,6 +59,18 @@ func TestPagesWithTheInventory(t *testing.T) {
 	mustHave(t, "a mistyped form", f.get("/findings?from=2026-03-02&to=2026-03-01", http.StatusBadRequest), "is earlier than", `value="2026-03-02"`)
 }
 
+func TestADayBeyondTheRetentionIsUnknown(t *testing.T) {
+	f := inventoryFixture(t)
+	f.must(f.store.Prune(t.Context(), march(3, 0)))
+	for target, part := range map[string]string{
+		"/users/zed@example.com":              "older than changes.retention",
+		"/items/" + salesID:                   "older than changes.retention",
+		"/api/v1/items/" + salesID + "/users": `"watched_users":9,"unknown_users":9`,
+	} {
+		mustHave(t, target, f.get(target+"?at=2026-03-02", http.StatusOK), part)
+	}
+}
+
 func TestExposureOnTheOverview(t *testing.T) {
 	f := inventoryFixture(t)
 	f.inventory = snapshot.Inventory{Enabled: true, Workspaces: 2, Watched: []snapshot.WatchedWorkspace{{ID: financeID, Name: "Finance", GuestItems: 7}, {ID: "w-2"}}}
