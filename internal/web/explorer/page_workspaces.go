@@ -173,6 +173,7 @@ func (r *request) grantsPage(section, name, owner string, grants list[grantRecor
 		Grants        grantTable
 	}{
 		r.frame(section, "Grants of "+name), name, owner,
-		len(slices.DeleteFunc(slices.Clone(items), func(i grant.Item) bool { return i.SharesKnown })), grantTable{t, section == "workspaces"},
+		len(slices.DeleteFunc(slices.Clone(items), func(i grant.Item) bool { return i.SharesKnown })),
+		grantTable{t, section == "workspaces"},
 	})
 }

@@ -78,6 +78,7 @@ func serveStatic(w http.ResponseWriter, in *http.Request) {
 	w.Header().Set("ETag", fmt.Sprintf(`"%x"`, sha256.Sum256(data)))
 	http.ServeContent(w, in, name, time.Time{}, bytes.NewReader(data))
 }
+
 func (r *request) errorPage(p *problem) error {
 	return r.render(p.Status, "error", struct {
 		frame
