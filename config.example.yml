@@ -4,7 +4,7 @@
 # Only "watch" is required: all other values here are the defaults. Relative
 # paths start at this file's folder. docs/configuration.md has the details.
 
-# Whom to scan. A user on several lists belongs to the first.
+# Whom and what to watch. A user on several lists belongs to the first.
 watch:
   - name: admins
     # User principal names or object ids.
@@ -60,13 +60,14 @@ scan:
   timeout: 2m
 
 changes:
-  # The permissions that the privilege alerts are about.
+  # The permissions whose gain pages.
   privileged: [Write, Reshare, Execute, ReadAll]
-  # How long a change stays in the "recent" metrics, and in the history.
+  # How long a change or a finding stays in the "recent" metrics, and in the history.
   recent_window: 1h
   retention: 400d
 
-# Microsoft Graph: group members, object ids and renames.
+# Microsoft Graph: group members, object ids and renames. Without it, the
+# exporter does not know whom a group's role or share reaches.
 directory:
   # On by itself where a list has groups.
   enabled: false
@@ -74,11 +75,11 @@ directory:
   # How often Graph is asked for changes to groups and accounts.
   delta_interval: 3m
 
-# The activity log says whom to scan first.
+# The activity log says whom to scan first, and who acted.
 activity_log:
   enabled: true
   interval: 3m
-  # Its own allowance, per budget.window.
+  # Its own budget, per budget.window.
   requests: 100
 
 # The tenant's workspaces, items and grants. With it, the database names

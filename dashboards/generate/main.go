@@ -1,5 +1,10 @@
 // Command generate writes the Grafana dashboards into the parent folder. It is
 // a program of its own, so that the Grafana SDK stays out of the exporter.
+//
+// The dashboards have not been opened in Grafana. So they keep to the stat, table
+// and time series panels and the organize and groupingToMatrix transformations,
+// with options taken from Grafana's SDK, documentation and source. No graph may
+// read a series for every user, since there may be thousands.
 package main
 
 //go:generate go run .

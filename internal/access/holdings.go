@@ -1,5 +1,15 @@
 // Package access is the pure core of the exporter: what a user holds, and what
 // changed between two scans. It does no I/O.
+//
+// [Apply] is the way in. A scan has one listing for each watched type, or one for
+// all, and each is judged alone. These wait for a second scan:
+//
+//   - what a listing lacks, if it is empty, has lost more than half of its items,
+//     or had a full page;
+//   - the loss of two or more items of a section that is empty;
+//   - what a record lacks, if it has no permission or leaves out one of its lists;
+//   - what a record without an id gains or loses and, if it is new, the losses of its type;
+//   - a loss that the inventory contradicts.
 package access
 
 import (

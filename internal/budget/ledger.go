@@ -1,4 +1,8 @@
 // Package budget keeps an API's requests within its limit, across restarts too.
+//
+// A request is stored before it is sent. Steps of the wall clock are ignored while
+// the exporter runs, but a step forward while it is stopped looks like time that
+// has passed.
 package budget
 
 import (

@@ -38,6 +38,7 @@ func (r *run) checkSignIn(ctx context.Context) bool {
 	id := identityOf(token.Token)
 	r.caller = microsoft.Caller{Person: id.isPerson(), Roles: id.Roles}
 	r.pass(signInLine, id.String())
+	// A roles claim is assumed to mean an application permission, for which Fabric refuses every call.
 	if len(r.caller.Roles) > 0 {
 		r.warn(signInLine, "the token for Fabric has roles", microsoft.Caller{Roles: id.Roles}.Refused())
 	}
