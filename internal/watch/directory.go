@@ -83,7 +83,7 @@ func (d *Directory) user(user string) User {
 		u.UPN = p.UPN
 	}
 	u.Account = p.Account
-	u.Guest = p.UserType == "guest" || p.UserType == "" && strings.Contains(u.UPN, "#ext#")
+	u.Guest = graph.Person{UPN: u.UPN, UserType: p.UserType}.Guest()
 	return u
 }
 

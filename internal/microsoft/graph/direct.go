@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
@@ -65,7 +64,7 @@ func (c *Client) principal(o object) grant.Principal {
 		p.Type = grant.ServicePrincipal
 	case c.isUser(o.Type):
 		p.Type, p.Name, p.Mail = grant.User, person.UPN, person.Mail
-		if person.UserType == "guest" || person.UserType == "" && strings.Contains(person.UPN, "#ext#") {
+		if person.Guest() {
 			p.Type = grant.Guest
 		}
 	}

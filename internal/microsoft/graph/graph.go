@@ -37,6 +37,11 @@ type Person struct {
 	Account                 Account
 }
 
+// Guest goes by the user type, and where that is unknown by the UPN.
+func (p Person) Guest() bool {
+	return p.UserType == "guest" || p.UserType == "" && strings.Contains(p.UPN, "#ext#")
+}
+
 // Account says whether a user can sign in. It is empty where that is unknown.
 type Account string
 

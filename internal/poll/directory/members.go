@@ -76,7 +76,7 @@ func (k *Keeper) watchedIn(groupID string) (users []watch.User, whole bool) {
 	}
 	people, whole := k.opts.Groups().People(grant.Principal{ID: groupID, Type: grant.Group})
 	for _, p := range people {
-		if user, ok := k.find(graph.Person{ID: p.ID, UPN: p.Name}); ok {
+		if user, ok := k.Roster().FindPrincipal(p); ok {
 			users = append(users, user)
 		}
 	}
@@ -109,12 +109,7 @@ func (k *Keeper) people(ctx context.Context, recipient string, limit int) (peopl
 	return people, nil
 }
 
-// find returns the watched user who is that person. A UPN counts only for a user
-// whose object id is unknown, since it can pass to someone else.
+// find returns the watched user who is that person.
 func (k *Keeper) find(p graph.Person) (watch.User, bool) {
-	if user, ok := k.Roster().Find(p.ID); ok {
-		return user, true
-	}
-	user, ok := k.Roster().Find(p.UPN)
-	return user, ok && user.ObjectID == ""
+	return k.Roster().FindPrincipal(grant.Principal{ID: p.ID, Type: grant.User, Name: p.UPN})
 }
