@@ -55,7 +55,7 @@ const (
 // Client calls Graph. It is safe for concurrent use.
 type Client struct {
 	api    *microsoft.API
-	warned sync.Map // the types of member that were not understood
+	warned sync.Map // the subjects of warnOnce
 }
 
 // New returns a client for the API microsoft.Graph.
@@ -79,6 +79,14 @@ func (c *Client) GroupID(ctx context.Context, group string) (string, error) {
 	return ids[0], nil
 }
 
+// GroupName returns the display name of the group with that object id.
+func (c *Client) GroupName(ctx context.Context, groupID string) (string, error) {
+	group, err := get[object](ctx, c, groupPath(groupID)+"?$select=id,displayName")
+	return group.Name, err
+}
+
+func groupPath(id string) string { return "/v1.0/groups/" + url.PathEscape(id) }
+
 // GroupsNamed returns the object ids of the groups with that display name.
 func (c *Client) GroupsNamed(ctx context.Context, name string) (ids []string, err error) {
 	err = c.list(ctx, "/v1.0/groups", named(name)+"&$select=id", func(o object) error {
@@ -99,69 +107,6 @@ func (c *Client) UsersNamed(ctx context.Context, name string) (people []Person, 
 
 func named(name string) string {
 	return filter("displayName eq '" + strings.ReplaceAll(name, "'", "''") + "'")
-}
-
-// Members returns the users in the group with that object id and in the groups
-// nested in it, each once: all of them, or an error.
-func (c *Client) Members(ctx context.Context, groupID string) ([]Person, error) {
-	return c.MembersWhere(ctx, groupID, userlist.MaxUsers, func(Person) bool { return true })
-}
-
-// MembersWhere is Members for those that are wanted. More than limit of them
-// are userlist.ErrTooMany.
-func (c *Client) MembersWhere(ctx context.Context, groupID string, limit int, wanted func(Person) bool) ([]Person, error) {
-	var members []Person
-	seen := map[string]bool{}
-	path := "/v1.0/groups/" + url.PathEscape(groupID) + "/transitiveMembers"
-	err := c.list(ctx, path, selectPerson+"&$top=999", func(o object) error {
-		if o.Type == "" {
-			return errors.New("an entry does not say whether it is a user")
-		}
-		if p := o.person(); c.isUser(o.Type) && !seen[p.ID] && wanted(p) {
-			seen[p.ID] = true
-			members = append(members, p)
-		}
-		if len(members) > limit {
-			return userlist.ErrTooMany
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, fmt.Errorf("listing the members of group %s: %w", groupID, microsoft.Needs(c.membersPermission(ctx, groupID, err), err))
-	}
-	return members, nil
-}
-
-// membersPermission returns what a listing of a group's members that ended in err
-// needs. A refusal does not say whether the membership is hidden, but the group does.
-func (c *Client) membersPermission(ctx context.Context, groupID string, err error) microsoft.Permission {
-	if microsoft.Status(err) == http.StatusForbidden {
-		group, _ := get[object](ctx, c, "/v1.0/groups/"+url.PathEscape(groupID)+"?$select=id,visibility")
-		if strings.EqualFold(group.Visibility, "HiddenMembership") {
-			return microsoft.ReadHiddenMembers
-		}
-	}
-	return microsoft.ReadGroups
-}
-
-// isUser reports whether a member of that type is a user. It warns once of
-// each type that it does not know.
-func (c *Client) isUser(odataType string) bool {
-	name := typeName(odataType)
-	switch name {
-	case "user", "agentuser":
-		return true
-	case "group", "device", "orgcontact", "serviceprincipal", "agentidentity":
-		return false
-	}
-	if _, warned := c.warned.LoadOrStore(name, true); !warned {
-		c.api.Logger.Warn("A group has members of a type that is not understood; they are not watched", "type", odataType)
-	}
-	return false
-}
-
-func typeName(odataType string) string {
-	return strings.TrimPrefix(strings.TrimPrefix(strings.ToLower(odataType), "#"), "microsoft.graph.")
 }
 
 // User returns the user with that UPN or object id.
