@@ -83,11 +83,11 @@ func (c Caller) adviseOnAnswer(api Name, err error) Advice {
 		}
 	case InvalidPrincipal(err):
 		return c.UnknownUserOrRefused()
-	case denied(err) && strings.EqualFold(answer.Code, "TokenExpired"):
+	case Denied(err) && strings.EqualFold(answer.Code, "TokenExpired"):
 		return Advice{"Even a new token counts as expired.", "Check this machine's clock."}
-	case denied(err) && api == Graph:
+	case Denied(err) && api == Graph:
 		return MissingPermission(LackedPermission(err))
-	case denied(err):
+	case Denied(err):
 		return c.Refused()
 	case Throttled(err):
 		return adviseOnThrottling(api, answer.RetryAfter)

@@ -33,6 +33,11 @@ func UnknownType(err error) bool {
 	return Status(err) == http.StatusBadRequest && strings.Contains(ErrorOf(err).Code, "ItemType")
 }
 
+// Denied reports whether err is a 401 or a 403.
+func Denied(err error) bool {
+	return Status(err) == http.StatusUnauthorized || Status(err) == http.StatusForbidden
+}
+
 // Throttled reports whether err is a 429.
 func Throttled(err error) bool { return Status(err) == http.StatusTooManyRequests }
 
@@ -40,4 +45,12 @@ func Throttled(err error) bool { return Status(err) == http.StatusTooManyRequest
 func SignInFailed(err error) bool {
 	_, ok := errors.AsType[*fabric.SignInError](err)
 	return ok
+}
+
+// BlockedByNetwork reports whether Fabric refused the address that a request
+// came from, whoever sent it. Some error bodies have only the message.
+func BlockedByNetwork(err error) bool {
+	answer := ErrorOf(err)
+	text := strings.ToLower(answer.Error())
+	return strings.Contains(text, "requestdeniedbyinboundpolicy") || strings.Contains(text, "inbound communication policy")
 }

@@ -2,8 +2,6 @@ package microsoft
 
 import (
 	"errors"
-	"net/http"
-	"strings"
 )
 
 // Permission is an application permission of Microsoft Graph.
@@ -29,7 +27,7 @@ func (e permissionError) Unwrap() error { return e.error }
 // Needs returns the error of a call that needs p. If it is a refusal, it is
 // marked for LackedPermission.
 func Needs(p Permission, err error) error {
-	if !denied(err) {
+	if !Denied(err) {
 		return err
 	}
 	return permissionError{err, p}
@@ -39,16 +37,4 @@ func Needs(p Permission, err error) error {
 func LackedPermission(err error) Permission {
 	marked, _ := errors.AsType[permissionError](err)
 	return marked.permission
-}
-
-func denied(err error) bool {
-	return Status(err) == http.StatusUnauthorized || Status(err) == http.StatusForbidden
-}
-
-// BlockedByNetwork reports whether Fabric refused the address that a request
-// came from, whoever sent it. Some error bodies have only the message.
-func BlockedByNetwork(err error) bool {
-	answer := ErrorOf(err)
-	text := strings.ToLower(answer.Error())
-	return strings.Contains(text, "requestdeniedbyinboundpolicy") || strings.Contains(text, "inbound communication policy")
 }

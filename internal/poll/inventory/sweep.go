@@ -186,8 +186,7 @@ func (s *Sweeper) fail(sw *sweep, api microsoft.Name, err error) {
 
 // mayBeAboutBatch reports whether other workspaces might have fared better.
 func mayBeAboutBatch(err error) bool {
-	code := microsoft.Status(err)
-	return !microsoft.SignInFailed(err) && code != http.StatusUnauthorized && code != http.StatusForbidden
+	return !microsoft.SignInFailed(err) && !microsoft.Denied(err)
 }
 
 func (s *Sweeper) ended() {

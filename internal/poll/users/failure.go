@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
@@ -66,7 +65,7 @@ func (p *Poller) updateOutage(j *job) {
 // explain words the failure of a scan that had read the given number of pages.
 func explain(err error, pages int) string {
 	var cause string
-	switch code := microsoft.Status(err); {
+	switch {
 	case microsoft.SignInFailed(err):
 		cause = "Sign-in failed"
 	case errors.Is(err, fabric.ErrLimit):
@@ -83,9 +82,9 @@ func explain(err error, pages int) string {
 		cause = fmt.Sprintf("The scan broke off after page %d", pages)
 	case microsoft.UnknownUser(err):
 		cause = unknownUser + ", or does not let the exporter ask"
-	case code == http.StatusUnauthorized || code == http.StatusForbidden:
+	case microsoft.Denied(err):
 		cause = "Fabric refused the exporter's identity"
-	case code != 0:
+	case microsoft.Status(err) != 0:
 		cause = "Fabric answered with an error"
 	default:
 		cause = "The request failed"
