@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
 
@@ -32,7 +33,7 @@ type Event struct {
 func (e *Event) UnmarshalJSON(raw []byte) error {
 	var head struct{ ID, CreationTime, Operation, Activity string }
 	_ = json.Unmarshal(raw, &head) // A field of another type leaves the others filled in.
-	*e = Event{At: parseTime(head.CreationTime)}
+	*e = Event{At: microsoft.ParseTime(head.CreationTime)}
 	operation := head.Operation
 	if meaningOf(operation) == (meaning{}) {
 		operation = head.Activity
@@ -69,15 +70,6 @@ func (e *Event) UnmarshalJSON(raw []byte) error {
 	}
 	e.Evidence = about.evidence(e, operation, means)
 	return nil
-}
-
-func parseTime(text string) time.Time {
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05"} {
-		if t, err := time.Parse(layout, text); err == nil {
-			return t.UTC()
-		}
-	}
-	return time.Time{}
 }
 
 // place is where in an event a value stands.

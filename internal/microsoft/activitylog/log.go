@@ -23,7 +23,7 @@ const (
 // passed on too, so an event may come twice. It returns how many pages it asked for.
 func Read(ctx context.Context, api *microsoft.API, from, to time.Time, visit func([]Event) error) (pages int, err error) {
 	query := firstPage(from, to)
-	for cursor := new(paging.Cursor); cursor.More(); query = "continuationToken=%27" + cursor.Token() + "%27" {
+	for cursor := new(paging.Cursor); cursor.More(); query = cursor.PowerBIQuery() {
 		pages++
 		events, token, err := readPage(ctx, api, query)
 		if err := visit(events); err != nil {

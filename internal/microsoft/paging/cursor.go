@@ -35,6 +35,10 @@ func (c *Cursor) Page() int { return len(c.seen) + 1 }
 // It is empty for the first page.
 func (c *Cursor) Token() string { return c.token }
 
+// PowerBIQuery returns the whole query with which Power BI, which wants the token
+// in quotes, is asked for a page after the first.
+func (c *Cursor) PowerBIQuery() string { return "continuationToken=%27" + c.token + "%27" }
+
 // Advance moves past a page that carried token, which is empty on the last
 // page. After an error, which wraps ErrLimit, the cursor has not moved.
 func (c *Cursor) Advance(token string) error {

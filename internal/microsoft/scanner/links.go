@@ -20,7 +20,7 @@ func (c *Client) Links(ctx context.Context, audience grant.PrincipalType) (map[s
 		path = "/v1.0/myorg/admin/widelySharedArtifacts/publishedToWeb"
 	}
 	links, query := map[string][]grant.Share{}, ""
-	for cursor := new(paging.Cursor); cursor.More(); query = "?continuationToken=%27" + cursor.Token() + "%27" {
+	for cursor := new(paging.Cursor); cursor.More(); query = "?" + cursor.PowerBIQuery() {
 		var page []wireLink
 		var token string
 		err := c.apis[microsoft.Links].Get(ctx, path+query, func(body io.Reader) (err error) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"time"
 	"unicode"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
@@ -21,15 +20,6 @@ func cleanID(s string) string {
 		return ""
 	}
 	return strings.ToLower(access.CleanWord(s))
-}
-
-// parseTime takes a time without a zone for UTC, and returns zero for what is no time.
-func parseTime(s string) time.Time {
-	t, err := time.Parse("2006-01-02T15:04:05", s)
-	if err != nil {
-		t, _ = time.Parse(time.RFC3339, s)
-	}
-	return t.UTC()
 }
 
 // typeOf returns the type, as List Access Entities spells it, of the items in a

@@ -9,6 +9,7 @@ import (
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 )
 
 // maxEntries bounds the memory that a workspace of tiny items and users can claim.
@@ -109,7 +110,7 @@ func (d *workspaceDecoder) item(itemType string) grant.Item {
 			// Where both come, the second may be a number, which reads as empty.
 			item.Original = cmp.Or(cleanID(d.text()), item.Original)
 		case "createddatetime", "createddate":
-			item.Created = parseTime(d.text())
+			item.Created = microsoft.ParseTime(d.text())
 		case "createdbyid":
 			item.Creator = cleanID(d.text())
 		case "configuredbyid":
