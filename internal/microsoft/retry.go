@@ -14,7 +14,7 @@ import (
 
 // How often one call is tried again.
 const (
-	ThrottleRetries = 3 // after a 429
+	throttleRetries = 3 // after a 429
 	FaultRetries    = 2 // after a passing fault
 )
 
@@ -46,7 +46,7 @@ func (a *API) Do(ctx context.Context, call func(context.Context) error) error {
 			return err
 		}
 		usage := a.Ledger.Usage()
-		if Throttled(err) && throttles < ThrottleRetries && paused < budget.ThrottledCall(usage.Limits.Window) {
+		if Throttled(err) && throttles < throttleRetries && paused < budget.ThrottledCall(usage.Limits.Window) {
 			throttles++
 			paused += time.Until(usage.PausedUntil)
 			continue // The ledger holds the next request back until the pause ends.

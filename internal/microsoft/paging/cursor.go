@@ -10,8 +10,8 @@ import (
 	"strings"
 )
 
-// MaxPages is the length of the longest listing that is followed to its end.
-const MaxPages = 200
+// maxPages is the length of the longest listing that is followed to its end.
+const maxPages = 200
 
 // ErrLimit is wrapped by the errors for a listing that is too large or has no
 // end.
@@ -52,8 +52,8 @@ func (c *Cursor) Advance(token string) error {
 	switch {
 	case c.seen[key]:
 		return fmt.Errorf("%w: the service repeated a continuation token", ErrLimit)
-	case c.Page() >= MaxPages:
-		return fmt.Errorf("%w: more than %d pages", ErrLimit, MaxPages)
+	case c.Page() >= maxPages:
+		return fmt.Errorf("%w: more than %d pages", ErrLimit, maxPages)
 	}
 	if c.seen == nil {
 		c.seen = map[[sha256.Size]byte]bool{}

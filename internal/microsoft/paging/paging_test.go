@@ -116,7 +116,7 @@ func TestCursorSeesATokenRepeatedInAnotherEncoding(t *testing.T) {
 
 func TestCursorAllowsExactlyMaxPages(t *testing.T) {
 	var c Cursor
-	for c.Page() < MaxPages {
+	for c.Page() < maxPages {
 		if err := c.Advance(strconv.Itoa(c.Page())); err != nil {
 			t.Fatal(err)
 		}
@@ -125,7 +125,7 @@ func TestCursorAllowsExactlyMaxPages(t *testing.T) {
 		t.Errorf("got %v, want ErrLimit", err)
 	}
 	if err := c.Advance(""); err != nil || c.More() {
-		t.Errorf("a listing of %d pages did not end: %v", MaxPages, err)
+		t.Errorf("a listing of %d pages did not end: %v", maxPages, err)
 	}
 }
 

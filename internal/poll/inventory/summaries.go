@@ -204,14 +204,3 @@ func (m *summaries) holdersOf(list watchList) []Holder {
 	})
 	return holders
 }
-
-// Exposure returns what fabric_workspace_exposed_items says of a watched workspace,
-// by audience. It must not be modified.
-func (s *Sweeper) Exposure(workspaceID string) map[grant.PrincipalType]int {
-	s.summaries.mu.Lock()
-	defer s.summaries.mu.Unlock()
-	if sum := s.summaries.byID[workspaceID]; sum != nil {
-		return sum.exposure
-	}
-	return nil
-}
