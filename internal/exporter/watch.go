@@ -42,11 +42,7 @@ func (e *Exporter) enlist(context.Context) (time.Duration, error) {
 func (e *Exporter) holders(cfg *config.Config) map[string][]grant.Principal {
 	e.enlisted = enlisted{e.sweeper.HoldersVersion(), e.groups.Groups()}
 	byList := map[string][]grant.Principal{}
-	for list, holders := range e.sweeper.Holders() {
-		held := make([]grant.Held, len(holders))
-		for i, h := range holders {
-			held[i] = grant.Held{Principal: h.Principal, Role: h.Role, Permissions: h.Permissions}
-		}
+	for list, held := range e.sweeper.Holders() {
 		byList[list] = watch.Holders(held, e.enlisted.groups, cfg.Changes.Privileged)
 	}
 	return byList

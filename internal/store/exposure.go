@@ -7,16 +7,8 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
-// Holder is a principal with their role in a workspace, or with the permissions
-// of one or more of their shares in it.
-type Holder struct {
-	Principal   grant.Principal
-	Role        grant.Role
-	Permissions []string
-}
-
 // WorkspaceHolders passes the holders of each of some workspaces to visit, each once.
-func (s *Store) WorkspaceHolders(ctx context.Context, workspaceIDs []string, visit func(workspaceID string, holders []Holder) error) error {
+func (s *Store) WorkspaceHolders(ctx context.Context, workspaceIDs []string, visit func(workspaceID string, holders []grant.Holder) error) error {
 	r := newPlaceReader(s.reader(ctx))
 	for _, id := range workspaceIDs {
 		holders, err := roleHolders(r.read, id)
@@ -32,7 +24,7 @@ func (s *Store) WorkspaceHolders(ctx context.Context, workspaceIDs []string, vis
 			return err
 		}
 		for _, s := range shares {
-			holders = append(holders, Holder{Principal: r.principals[s.principal], Permissions: r.sets[s.set]})
+			holders = append(holders, grant.Holder{Principal: r.principals[s.principal], Permissions: r.sets[s.set]})
 		}
 		if err := visit(id, holders); err != nil {
 			return err
@@ -45,8 +37,8 @@ func (s *Store) WorkspaceHolders(ctx context.Context, workspaceIDs []string, vis
 const sharesOfWorkspace = `workspaces w CROSS JOIN workspace_items i ON i.workspace = w.id AND i.gone_at IS NULL AND w.workspace_id = ?
 	CROSS JOIN shares s ON s.item = i.id`
 
-func roleHolders(read reader, workspaceID string) ([]Holder, error) {
-	return readAll(read, func(h *Holder) []any { return append(principalFields(&h.Principal), &h.Role) },
+func roleHolders(read reader, workspaceID string) ([]grant.Holder, error) {
+	return readAll(read, func(h *grant.Holder) []any { return append(principalFields(&h.Principal), &h.Role) },
 		"SELECT "+principalColumns+`, r.role FROM workspaces w CROSS JOIN roles r ON r.workspace = w.id
 		CROSS JOIN principals p ON p.id = r.principal WHERE w.workspace_id = ? AND w.gone_at IS NULL`, workspaceID)
 }

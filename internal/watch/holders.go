@@ -12,7 +12,7 @@ import (
 
 // Holders returns, sorted by id, the people whom the grants of watched workspaces
 // put on a list: users with a privileged permission, and all guests.
-func Holders(held []grant.Held, groups *grant.Groups, privileged access.Privileged) []grant.Principal {
+func Holders(held []grant.Holder, groups *grant.Groups, privileged access.Privileged) []grant.Principal {
 	holders := map[string]grant.Principal{}
 	for _, h := range held {
 		privilege := privileged.Any(h.Permissions...) ||

@@ -20,21 +20,21 @@ func TestHolders(t *testing.T) {
 	groups := grant.NewGroups(map[string][]string{"outer": {"inner"}, "inner": {"ada", "zoe"}},
 		map[string]grant.Principal{"outer": outer, "inner": inner, "ada": user, "zoe": guest})
 	for name, c := range map[string]struct {
-		held grant.Held
+		held grant.Holder
 		want []grant.Principal
 	}{
-		"a viewer":             {grant.Held{Principal: user, Role: grant.Viewer}, nil},
-		"a contributor":        {grant.Held{Principal: user, Role: grant.Contributor}, []grant.Principal{user}},
-		"a plain share":        {grant.Held{Principal: user, Permissions: []string{"Read"}}, nil},
-		"a privileged share":   {grant.Held{Principal: user, Permissions: []string{"Read", "ReadAll"}}, []grant.Principal{user}},
-		"a guest who reads":    {grant.Held{Principal: guest, Permissions: []string{"Read"}}, []grant.Principal{guest}},
-		"a group of viewers":   {grant.Held{Principal: outer, Role: grant.Viewer}, []grant.Principal{guest}},
-		"a group of admins":    {grant.Held{Principal: outer, Role: grant.Admin}, []grant.Principal{user, guest}},
-		"an application":       {grant.Held{Principal: grant.Principal{ID: "app", Type: grant.ServicePrincipal}, Role: grant.Admin}, nil},
-		"the organization":     {grant.Held{Principal: grant.Everyone(grant.Organization), Permissions: []string{"Write"}}, nil},
-		"a group not yet read": {grant.Held{Principal: grant.Principal{ID: "new", Type: grant.Group}, Role: grant.Admin}, nil},
+		"a viewer":             {grant.Holder{Principal: user, Role: grant.Viewer}, nil},
+		"a contributor":        {grant.Holder{Principal: user, Role: grant.Contributor}, []grant.Principal{user}},
+		"a plain share":        {grant.Holder{Principal: user, Permissions: []string{"Read"}}, nil},
+		"a privileged share":   {grant.Holder{Principal: user, Permissions: []string{"Read", "ReadAll"}}, []grant.Principal{user}},
+		"a guest who reads":    {grant.Holder{Principal: guest, Permissions: []string{"Read"}}, []grant.Principal{guest}},
+		"a group of viewers":   {grant.Holder{Principal: outer, Role: grant.Viewer}, []grant.Principal{guest}},
+		"a group of admins":    {grant.Holder{Principal: outer, Role: grant.Admin}, []grant.Principal{user, guest}},
+		"an application":       {grant.Holder{Principal: grant.Principal{ID: "app", Type: grant.ServicePrincipal}, Role: grant.Admin}, nil},
+		"the organization":     {grant.Holder{Principal: grant.Everyone(grant.Organization), Permissions: []string{"Write"}}, nil},
+		"a group not yet read": {grant.Holder{Principal: grant.Principal{ID: "new", Type: grant.Group}, Role: grant.Admin}, nil},
 	} {
-		if got := Holders([]grant.Held{c.held, c.held}, groups, access.Privileged{"Write", "readall"}); !slices.Equal(got, c.want) {
+		if got := Holders([]grant.Holder{c.held, c.held}, groups, access.Privileged{"Write", "readall"}); !slices.Equal(got, c.want) {
 			t.Errorf("%s: got %v, want %v", name, got, c.want)
 		}
 	}

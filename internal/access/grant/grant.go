@@ -157,3 +157,11 @@ type Held struct {
 	Item        Item      // of a share, without its shares
 	Permissions []string  // of a share
 }
+
+// Holder is a principal with their role in a workspace, or with the permissions
+// of one or more of their shares in it.
+type Holder struct {
+	Principal   Principal
+	Role        Role
+	Permissions []string
+}

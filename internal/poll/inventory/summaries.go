@@ -16,13 +16,9 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
-// Holder is a principal with a role, or with the permissions of a share.
-type Holder = store.Holder
-
-// holder is a Holder that can be compared. Most recur in many workspaces, so each is kept once.
+// holder is a grant.Holder that can be compared. Most recur in many workspaces, so each is kept once.
 type holder struct {
 	principal   grant.Principal
 	role        grant.Role
@@ -50,7 +46,7 @@ type summaries struct {
 	byID    map[string]*summary
 	lists   []watchList
 	version int64
-	holders map[string][]Holder // nil until asked for
+	holders map[string][]grant.Holder // nil until asked for
 }
 
 // refresh brings the watch and the summaries up to date, given the workspaces
@@ -89,12 +85,12 @@ func (s *Sweeper) refresh(altered ...string) {
 	}
 	maps.DeleteFunc(m.stale, func(id string, _ bool) bool { _, needed := names[id]; return !needed })
 	ctx := context.Background()
-	err := s.opts.Store.WorkspaceHolders(ctx, slices.Collect(maps.Keys(m.stale)), func(id string, holders []Holder) (err error) {
+	err := s.opts.Store.WorkspaceHolders(ctx, slices.Collect(maps.Keys(m.stale)), func(id string, holders []grant.Holder) (err error) {
 		sum := &summary{id: id, name: names[id], holders: make([]unique.Handle[holder], len(holders))}
 		for i, h := range holders {
 			sum.holders[i] = unique.Make(holder{h.Principal, h.Role, strings.Join(h.Permissions, "\x00")})
 		}
-		if slices.ContainsFunc(holders, func(h Holder) bool { return m.audiences.Of(h.Principal) != "" }) {
+		if slices.ContainsFunc(holders, func(h grant.Holder) bool { return m.audiences.Of(h.Principal) != "" }) {
 			sum.exposure, err = s.opts.Store.Exposure(ctx, id, m.audiences)
 		}
 		if err == nil {
@@ -169,12 +165,12 @@ func (s *Sweeper) HoldersVersion() int64 {
 
 // Holders returns, by watch list, who holds what in the list's workspaces, each
 // once and sorted by principal. It must not be modified.
-func (s *Sweeper) Holders() map[string][]Holder {
+func (s *Sweeper) Holders() map[string][]grant.Holder {
 	m := &s.summaries
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.holders == nil {
-		m.holders = map[string][]Holder{}
+		m.holders = map[string][]grant.Holder{}
 		for _, list := range m.lists {
 			m.holders[list.name] = m.holdersOf(list)
 		}
@@ -182,7 +178,7 @@ func (s *Sweeper) Holders() map[string][]Holder {
 	return m.holders
 }
 
-func (m *summaries) holdersOf(list watchList) []Holder {
+func (m *summaries) holdersOf(list watchList) []grant.Holder {
 	distinct := map[unique.Handle[holder]]bool{}
 	for id, sum := range m.byID {
 		if list.has(id) {
@@ -191,15 +187,15 @@ func (m *summaries) holdersOf(list watchList) []Holder {
 			}
 		}
 	}
-	holders := make([]Holder, 0, len(distinct))
+	holders := make([]grant.Holder, 0, len(distinct))
 	for handle := range distinct {
 		h := handle.Value()
-		holders = append(holders, Holder{Principal: h.principal, Role: h.role})
+		holders = append(holders, grant.Holder{Principal: h.principal, Role: h.role})
 		if h.permissions != "" {
 			holders[len(holders)-1].Permissions = strings.Split(h.permissions, "\x00")
 		}
 	}
-	slices.SortFunc(holders, func(a, b Holder) int {
+	slices.SortFunc(holders, func(a, b grant.Holder) int {
 		return cmp.Or(strings.Compare(a.Principal.ID, b.Principal.ID), cmp.Compare(a.Role, b.Role), slices.Compare(a.Permissions, b.Permissions))
 	})
 	return holders
