@@ -12,12 +12,6 @@ import (
 // changed is the groups and users to ask about ahead of the next refresh, by object id.
 type changed struct{ groups, users map[string]bool }
 
-// GroupIDs returns the groups on the watch lists, as far as their names are resolved.
-func (k *Keeper) GroupIDs() []string { return slices.Collect(maps.Keys(k.Roster().Groups)) }
-
-// GroupList returns the first watch list that has a group, or "".
-func (k *Keeper) GroupList(id string) string { return k.Roster().Groups[id] }
-
 // GroupsChanged has those of the groups that are on a watch list listed at once.
 func (k *Keeper) GroupsChanged(ids []string) {
 	k.note(k.changed.groups, ids, func(id string) bool { return k.GroupList(id) != "" })

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -120,6 +121,17 @@ func (k *Keeper) Set(c *config.Config, lists *watch.Lists) {
 	k.loop.Force()
 }
 
+// SetHolders replaces the people whom watched workspaces put on each list, by
+// its name. The next refresh looks them up.
+func (k *Keeper) SetHolders(byList map[string][]grant.Principal) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.lists.Store(k.lists.Load().WithHolders(byList))
+	if k.rebuild() {
+		k.opts.OnChange(k.Roster())
+	}
+}
+
 // Run refreshes the roster, while the directory is enabled, until ctx ends.
 func (k *Keeper) Run(ctx context.Context) {
 	defer time.AfterFunc(maxSettling, k.settle).Stop()
@@ -153,6 +165,12 @@ func (k *Keeper) Settled() <-chan struct{} { return k.settled }
 
 // Roster returns the current roster.
 func (k *Keeper) Roster() *watch.Roster { return k.roster.Load() }
+
+// GroupIDs returns the groups on the watch lists, as far as their names are resolved.
+func (k *Keeper) GroupIDs() []string { return slices.Collect(maps.Keys(k.Roster().Groups)) }
+
+// GroupList returns the first watch list that has a group, or "".
+func (k *Keeper) GroupList(id string) string { return k.Roster().Groups[id] }
 
 // UnresolvedGroups counts, by watch list, the groups whose last refresh failed
 // or whose name is unknown or ambiguous. It never blocks.

@@ -1,12 +1,9 @@
 package users
 
 import (
-	"context"
-	"log/slog"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
@@ -106,31 +103,4 @@ func (p *Poller) publish(j *job, u user, result string, changes []access.Change)
 	*j.user = u
 	p.post(snapshot.Update{Put: []snapshot.User{p.view(&u)}, Changes: map[int64][]access.Change{u.row.ID: changes}})
 	p.metrics.scans.WithLabelValues(string(j.Trigger), result).Inc()
-}
-
-// logScan logs each change, and a scan only where it is news.
-func (p *Poller) logScan(j *job, changes []access.Change, contexts map[string]grant.Context) {
-	level, message := slog.LevelInfo, "Scanned"
-	switch {
-	case j.user.row.Doubted:
-		message = "This scan may be incomplete; what it lacks waits for a second one"
-	case j.before.Doubted:
-		message = "A second scan has settled what was in doubt"
-	case j.before.Failures > 0:
-		message = "Scans of this user work again"
-	case !p.scanned:
-		message = "Signed in and scanned a first user"
-	default:
-		level = slog.LevelDebug
-	}
-	p.scanned = true
-	logger := p.opts.Logger.With("user", j.user.row.Name())
-	logger.Log(context.Background(), level, message,
-		"trigger", j.Trigger, "items", len(j.scan.Holdings), "pages", j.scan.Pages, "full_page", len(j.scan.FullPages) > 0)
-	for _, c := range changes {
-		logger.Info("Permission changed", append([]any{
-			"change", c.Kind, "permission", c.Permission, "privileged", c.Privileged,
-			"type", c.Item.Type, "item_id", c.Item.ID, "item_name", c.ItemName, "previous_scan", c.PreviousScan.UTC(),
-		}, contextAttrs(contexts[c.Item.ID])...)...)
-	}
 }

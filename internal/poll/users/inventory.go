@@ -4,7 +4,6 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
@@ -134,23 +133,4 @@ func (p *Poller) sumSamples() {
 		}
 	}
 	p.coverage = next
-}
-
-// contextAttrs returns, for a log line, what is known of a change's context.
-func contextAttrs(c grant.Context) []any {
-	if c.WorkspaceID == "" {
-		return nil
-	}
-	attrs := []any{"workspace_id", c.WorkspaceID, "workspace", c.Workspace, "sensitivity", c.Sensitivity}
-	if c.Paths == nil {
-		return attrs
-	}
-	words := make([]string, len(c.Paths))
-	for i, path := range c.Paths {
-		words[i] = strings.TrimSpace(string(path.Kind) + " " + string(path.Role))
-		if group := path.Group(); group != "" {
-			words[i] += " through " + group
-		}
-	}
-	return append(attrs, "paths", strings.Join(words, "; "))
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/collector"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/graph"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
@@ -52,22 +51,6 @@ func (p *Poller) stored(u *user) store.User {
 	r := u.row
 	r.LastAttempt, r.HintedAt = p.opts.Clock.ToWall(r.LastAttempt), p.opts.Clock.ToWall(r.HintedAt)
 	return r
-}
-
-// view returns the user as readers see them.
-func (p *Poller) view(u *user) snapshot.User {
-	r := p.stored(u)
-	return snapshot.User{
-		User: collector.User{
-			Name: r.Name(), Watchlist: u.member.List, Guest: u.member.Guest,
-			EnabledKnown: u.member.Account != "", Enabled: u.member.Account == graph.Enabled,
-			Attempted: !r.LastAttempt.IsZero(), ScanSuccess: !r.LastAttempt.IsZero() && r.Failures == 0,
-			LastSuccess: r.LastSuccess, Types: u.types, PrivilegedItems: u.privilegedItems,
-			ChangeTotals: collector.ChangeCounts(r.Totals),
-		},
-		ID: r.ID, ObjectID: r.ObjectID, Scope: r.Scope, LastAttempt: r.LastAttempt, LastError: r.LastError,
-		Confirming: r.Doubted, Queued: !r.HintedAt.IsZero(),
-	}
 }
 
 // load reads all users and the recent changes from the store.
