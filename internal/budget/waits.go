@@ -17,6 +17,8 @@ func (b Backoff) After(failures int) time.Duration {
 	return min(wait, b.Longest)
 }
 
+// Waits of all sources, and of the ledger.
+
 // Recheck is the longest sleep before looking whether a reload or the passing of time has changed the plan: 5m.
 func Recheck(window time.Duration) time.Duration { return window / 12 }
 
@@ -46,6 +48,8 @@ func longestPause(window time.Duration) time.Duration { return 2 * max(window, t
 // restartLead is the longest that requests from before a restart hold up the first scan: 5m.
 func restartLead(window time.Duration) time.Duration { return window / 12 }
 
+// Scans of users.
+
 // OutageProbe is the wait between two scans while the whole access API fails: 30s to 10m.
 func OutageProbe(window time.Duration) Backoff { return Backoff{window / 120, window / 6} }
 
@@ -54,9 +58,6 @@ func PaceCatchUp(window time.Duration) time.Duration { return window / 30 }
 
 // UrgentLead is how far hinted and confirming scans may run ahead of the even pace: 10m.
 func UrgentLead(window time.Duration) time.Duration { return window / 6 }
-
-// HintMargin is how long after an event a scan may still miss its effect, as clocks differ and Fabric lags: 2m.
-func HintMargin(window time.Duration) time.Duration { return window / 30 }
 
 // Rescan is the wait before a confirming scan or a user's first retry: scan.min_interval, kept between 1s and 5m.
 func Rescan(window, minInterval time.Duration) time.Duration {
@@ -71,25 +72,35 @@ func UserRetry(window, minInterval time.Duration) Backoff {
 // LongPause is the 429 pause beyond which a user who keeps causing it gets one request a try: 2m.
 func LongPause(window time.Duration) time.Duration { return window / 30 }
 
+// StaleSweep is the age beyond which a sweep no longer contradicts a scan, from inventory.interval: 2h.
+func StaleSweep(interval time.Duration) time.Duration { return 2 * interval }
+
+// Hints, logs and findings.
+
+// HintMargin is how long after an event a scan may still miss its effect, as clocks differ and Fabric lags: 2m.
+func HintMargin(window time.Duration) time.Duration { return window / 30 }
+
+// HintLookup is the longest that hints from changed grants wait for Graph to list their groups: 2m.
+func HintLookup(window time.Duration) time.Duration { return window / 30 }
+
 // LogRetry is the wait after a failed read of the activity log: activity_log.interval, rising to 15m.
 func LogRetry(window, interval time.Duration) Backoff {
 	return Backoff{interval, max(interval, window/4)}
 }
+
+// AuditGap keeps to the 5 requests in 10 seconds that Entra's audit log allows: 2s.
+func AuditGap(window time.Duration) time.Duration { return window / 1800 }
+
+// FindingWait is the longest that a finding waits for its context: 5m.
+func FindingWait(window time.Duration) time.Duration { return window / 12 }
+
+// The directory.
 
 // DirectoryRetry is the wait after a failed refresh, from directory.interval: 1m to 15m at its default.
 func DirectoryRetry(interval time.Duration) Backoff { return Backoff{interval / 15, interval} }
 
 // LookupGap keeps the look-ups of a long list to a small part of what Graph allows, from directory.interval: 50ms.
 func LookupGap(interval time.Duration) time.Duration { return min(interval/1000, 50*time.Millisecond) }
-
-// StaleSweep is the age beyond which a sweep no longer contradicts a scan, from inventory.interval: 2h.
-func StaleSweep(interval time.Duration) time.Duration { return 2 * interval }
-
-// HintLookup is the longest that hints from changed grants wait for Graph to list their groups: 2m.
-func HintLookup(window time.Duration) time.Duration { return window / 30 }
-
-// FindingWait is the longest that a finding waits for its context: 5m.
-func FindingWait(window time.Duration) time.Duration { return window / 12 }
 
 // GroupRetry is the wait before a group is listed again, after a failure or an answer that lags: directory.delta_interval, rising to 1h.
 func GroupRetry(window, interval time.Duration) Backoff {
@@ -102,8 +113,7 @@ func GroupRelist(window time.Duration) time.Duration { return 24 * window }
 // DeletedGroup is how long the members of a deleted group are kept, for the sweep that finds its grants gone: 2h.
 func DeletedGroup(window time.Duration) time.Duration { return 2 * window }
 
-// AuditGap keeps to the 5 requests in 10 seconds that Entra's audit log allows: 2s.
-func AuditGap(window time.Duration) time.Duration { return window / 1800 }
+// The inventory.
 
 // ListingPeriod is the time between two listings of all workspaces: 15m.
 func ListingPeriod(window time.Duration) time.Duration { return window / 4 }
