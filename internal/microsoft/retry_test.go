@@ -13,13 +13,8 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 )
-
-// journal stores no ledger.
-type journal struct{}
-
-func (journal) Load() (budget.State, error) { return budget.State{}, nil }
-func (journal) Save(budget.State) error     { return nil }
 
 func parse(t *testing.T, more string) *config.Config {
 	t.Helper()
@@ -31,7 +26,7 @@ func parse(t *testing.T, more string) *config.Config {
 }
 
 func options(tenant *simulator.Tenant) microsoft.Options {
-	return microsoft.Options{Credential: tenant.Credential(), Transport: tenant.Transport(), Journal: func(string) budget.Journal { return journal{} }}
+	return microsoft.Options{Credential: tenant.Credential(), Transport: tenant.Transport(), Journal: func(string) budget.Journal { return &testenv.Document[budget.State]{} }}
 }
 
 func TestRetries(t *testing.T) {

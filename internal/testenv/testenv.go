@@ -1,4 +1,4 @@
-// Package testenv gives tests what they need from outside the test itself.
+// Package testenv has the helpers that the tests of several packages share.
 package testenv
 
 import (

@@ -19,6 +19,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 )
 
 // script answers each request with the next body, and notes what was asked.
@@ -39,12 +40,6 @@ func (s *script) RoundTrip(r *http.Request) (*http.Response, error) {
 	return &http.Response{StatusCode: status, Body: io.NopCloser(s.bodies[len(s.asked)-1])}, nil
 }
 
-// journal stores no ledger.
-type journal struct{}
-
-func (journal) Load() (budget.State, error) { return budget.State{}, nil }
-func (journal) Save(budget.State) error     { return nil }
-
 func scripted(t *testing.T, bodies ...string) (*Client, *script) {
 	t.Helper()
 	s := &script{}
@@ -54,7 +49,7 @@ func scripted(t *testing.T, bodies ...string) (*Client, *script) {
 	cfg, err := config.Parse(fmt.Appendf(nil, "endpoints: {fabric: %[1]s, power_bi: %[1]s, graph: %[1]s}\nwatch: [{workspaces: [a]}]", simulator.URL), "config.yml")
 	must(t, err)
 	apis, err := microsoft.OpenAll(cfg, microsoft.Options{
-		Credential: simulator.New(simulator.Options{}).Credential(), Transport: s, Journal: func(string) budget.Journal { return journal{} },
+		Credential: simulator.New(simulator.Options{}).Credential(), Transport: s, Journal: func(string) budget.Journal { return &testenv.Document[budget.State]{} },
 	})
 	must(t, err)
 	return New(apis), s

@@ -1,9 +1,7 @@
 package activity
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -20,25 +18,11 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/directory"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
 
 const watchedUsers = 10 // of twelve
-
-// document stores a value as JSON, as the database does.
-type document[T any] struct{ body []byte }
-
-func (d *document[T]) Load() (value T, err error) {
-	if d.body != nil {
-		err = json.Unmarshal(d.body, &value)
-	}
-	return value, err
-}
-
-func (d *document[T]) Save(value T) (err error) {
-	d.body, err = json.Marshal(value)
-	return err
-}
 
 type delivery struct {
 	poll.Hint
@@ -50,9 +34,9 @@ type world struct {
 	*simulator.Tenant
 	t      *testing.T
 	users  []string
-	state  document[State]
-	ledger document[budget.State]
-	known  document[watch.Known]
+	state  testenv.Document[State]
+	ledger testenv.Document[budget.State]
+	known  testenv.Document[watch.Known]
 	api    *microsoft.API
 	reader *Reader
 	stop   func()
@@ -61,7 +45,8 @@ type world struct {
 	skew       time.Duration // of the reader's wall clock
 	deliverErr error
 	delivered  []delivery
-	log        bytes.Buffer
+
+	log testenv.Log
 }
 
 // simulate runs test in simulated time, which starts at midnight UTC.
@@ -108,7 +93,7 @@ func (w *world) start(yaml string) {
 	lists, err := watch.ReadLists(cfg)
 	w.check(err)
 	keeper, err := directory.NewKeeper(directory.Options{
-		API: w.open(microsoft.Graph, cfg, &document[budget.State]{}), Cache: &w.known,
+		API: w.open(microsoft.Graph, cfg, &testenv.Document[budget.State]{}), Cache: &w.known,
 		OnChange: func(*watch.Roster) {}, Logger: slog.New(slog.DiscardHandler),
 	})
 	w.check(err)
@@ -117,7 +102,7 @@ func (w *world) start(yaml string) {
 	reader, err := NewReader(Options{
 		API: w.api, Roster: keeper, State: &w.state,
 		Keep: func(context.Context, []finding.Evidence) error { return nil }, Progress: &poll.Progress{OnChange: func() {}},
-		Deliver: w.deliver, Clock: w.now, Logger: slog.New(slog.NewTextHandler(w, nil)),
+		Deliver: w.deliver, Clock: w.now, Logger: slog.New(slog.NewTextHandler(&w.log, nil)),
 	})
 	w.check(err)
 	reader.Set(cfg)
@@ -139,11 +124,6 @@ func (w *world) locked(f func()) {
 func (w *world) now() (now time.Time) {
 	w.locked(func() { now = time.Now().Add(w.skew) })
 	return now
-}
-
-func (w *world) Write(p []byte) (int, error) {
-	w.locked(func() { w.log.Write(p) })
-	return len(p), nil
 }
 
 func (w *world) deliver(hints []poll.Hint) error {
@@ -183,11 +163,7 @@ func (w *world) wantHints(want ...string) (hints []delivery) {
 
 func (w *world) wantWarnings(want int) {
 	w.t.Helper()
-	var log string
-	w.locked(func() { log = w.log.String() })
-	if got := strings.Count(log, "level=WARN"); got != want {
-		w.t.Errorf("got %d warnings, want %d:\n%s", got, want, log)
-	}
+	w.log.Want(w.t, want, "level=WARN")
 }
 
 func (w *world) requests() int { return len(w.Requests(simulator.Activity)) }

@@ -44,8 +44,8 @@ func TestEveryShapeGivesOneHint(t *testing.T) {
 		if more := len(w.Requests(simulator.Graph)) - lookups; more > 0 {
 			t.Errorf("events without a group cost %d requests to Graph", more)
 		}
-		if bytes.Contains(w.state.body, []byte("@")) {
-			t.Errorf("the state names somebody: %s", w.state.body)
+		if bytes.Contains(w.state.Body, []byte("@")) {
+			t.Errorf("the state names somebody: %s", w.state.Body)
 		}
 	})
 }

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -17,6 +16,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch/userlist"
 )
@@ -39,6 +39,7 @@ type rig struct {
 	limit  int
 	api    *microsoft.API
 	stop   func()
+	log    testenv.Log
 
 	mu       sync.Mutex
 	diskFull bool
@@ -49,7 +50,6 @@ type rig struct {
 type record struct {
 	stored  string
 	saves   int
-	log     string
 	rosters []*watch.Roster
 	hosts   []string
 }
@@ -76,12 +76,6 @@ func simulate(t *testing.T, test func(r *rig)) {
 	})
 }
 
-// noJournal stores no ledger.
-type noJournal struct{}
-
-func (noJournal) Load() (budget.State, error) { return budget.State{}, nil }
-func (noJournal) Save(budget.State) error     { return nil }
-
 func (r *rig) must(err error) {
 	r.Helper()
 	if err != nil {
@@ -95,9 +89,9 @@ func (r *rig) start(lists string) {
 	r.stop()
 	c, err := config.Parse([]byte("endpoints: {graph: "+simulator.URL+"}\nwatch: [{users: ["+ada+"]}]"), "config.yml")
 	r.must(err)
-	logger := slog.New(slog.NewTextHandler(r, nil))
+	logger := slog.New(slog.NewTextHandler(&r.log, nil))
 	r.api, err = microsoft.Open(microsoft.Graph, c, microsoft.Options{
-		Credential: r.tenant.Credential(), Transport: r, Logger: logger, Journal: func(string) budget.Journal { return noJournal{} },
+		Credential: r.tenant.Credential(), Transport: r, Logger: logger, Journal: func(string) budget.Journal { return &testenv.Document[budget.State]{} },
 	})
 	r.must(err)
 	r.Keeper, err = NewKeeper(Options{
@@ -183,19 +177,12 @@ func (r *rig) wantStatus(up bool, unresolved int) {
 
 func (r *rig) wantLogged(times int, text string) {
 	r.Helper()
-	if log := strings.ReplaceAll(r.seen().log, `\"`, `"`); strings.Count(log, text) != times {
-		r.Errorf("want %q %d times in the log:\n%s", text, times, log)
-	}
+	r.log.Want(r.T, times, text)
 }
 
 func (r *rig) RoundTrip(req *http.Request) (*http.Response, error) {
 	r.locked(func() { r.record.hosts = slices.Compact(append(r.record.hosts, req.URL.Host)) })
 	return r.tenant.Transport().RoundTrip(req)
-}
-
-func (r *rig) Write(p []byte) (int, error) {
-	r.locked(func() { r.record.log += string(p) })
-	return len(p), nil
 }
 
 func (r *rig) Load() (known watch.Known, err error) {

@@ -46,11 +46,11 @@ type rig struct {
 	id       map[string]string // by UPN or name
 	progress *poll.Progress
 	stop     func()
+	log      testenv.Log
 	checked  int64 // the last change that wantChanges saw
 
 	mu      sync.Mutex
 	watched []string
-	log     string
 	answers map[string][]byte // the last of each listing
 	lagging bool              // listings repeat those answers
 }
@@ -90,7 +90,7 @@ func (r *rig) config(yaml string) *config.Config {
 // open makes a Tracker from what the last one stored.
 func (r *rig) open() {
 	r.stop()
-	cfg, logger := r.config(""), slog.New(slog.NewTextHandler(r, nil))
+	cfg, logger := r.config(""), slog.New(slog.NewTextHandler(&r.log, nil))
 	api, err := microsoft.Open(microsoft.Graph, cfg, microsoft.Options{
 		Credential: r.tenant.Credential(), Transport: r,
 		Journal: func(name string) budget.Journal { return store.NewDoc[budget.State](r.store, name) },
@@ -160,20 +160,9 @@ func (r *rig) lag(on bool) {
 	r.lagging = on
 }
 
-func (r *rig) Write(p []byte) (int, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.log += string(p)
-	return len(p), nil
-}
-
 func (r *rig) wantLogged(times int, text string) {
 	r.Helper()
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if strings.Count(r.log, text) != times {
-		r.Errorf("want %q %d times in the log:\n%s", text, times, r.log)
-	}
+	r.log.Want(r.T, times, text)
 }
 
 // people returns who is in a group, nested or not, or "unknown".

@@ -1,7 +1,6 @@
 package inventory
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"log/slog"
@@ -26,6 +25,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 )
 
 const (
@@ -53,14 +53,7 @@ type fixture struct {
 	sales, lake  simulator.Item
 	lastChangeID int64
 
-	logMu sync.Mutex
-	log   bytes.Buffer
-}
-
-func (f *fixture) Write(p []byte) (int, error) {
-	f.logMu.Lock()
-	defer f.logMu.Unlock()
-	return f.log.Write(p)
+	log testenv.Log
 }
 
 // run runs a test with a tenant of that many workspaces, of which three at least.
@@ -99,7 +92,7 @@ func (f *fixture) parse() *config.Config {
 // open loads the stored state, and sends nothing.
 func (f *fixture) open() {
 	f.stop()
-	cfg, logger := f.parse(), slog.New(slog.NewTextHandler(f, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	cfg, logger := f.parse(), slog.New(slog.NewTextHandler(&f.log, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	now := func() time.Time { return time.Now().Add(time.Duration(f.skew.Load())) }
 	db, err := store.Open(f.dir, store.Options{Volatile: true})
 	f.check(err)
@@ -167,11 +160,7 @@ func (f *fixture) wantChanges(lines ...string) {
 
 func (f *fixture) wantLogged(times int, text string) {
 	f.t.Helper()
-	f.logMu.Lock()
-	defer f.logMu.Unlock()
-	if got := strings.Count(f.log.String(), text); got != times {
-		f.t.Errorf("%q is logged %d times, want %d:\n%s", text, got, times, &f.log)
-	}
+	f.log.Want(f.t, times, text)
 }
 
 // scrape returns the series that start with a prefix, without the id of Finance.
