@@ -139,7 +139,7 @@ func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
 }
 
 // open takes steps that load a page whose heading starts as given, and checks
-// that it fits a narrow screen and a wide one.
+// that it fits a phone, a tablet and a desktop.
 func (b *browser) open(heading string, steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	response, err := chromedp.RunResponse(b.ctx, steps...)
@@ -149,7 +149,7 @@ func (b *browser) open(heading string, steps ...chromedp.Action[chromedp.Void]) 
 	if got := b.text("h1"); response.Status != http.StatusOK || !strings.HasPrefix(got, heading) {
 		b.t.Fatalf("%s answers %d with the heading %q, want %q", response.URL, response.Status, got, heading)
 	}
-	for _, width := range []int64{320, 1280} {
+	for _, width := range []int64{320, 1000, 1280} {
 		b.do(chromedp.EmulateViewport(width, 800))
 		if evaluate[bool](b, `[...document.querySelectorAll("html, .panel, .card")].some(e => e.scrollWidth > e.clientWidth)`) {
 			b.t.Errorf("%s does not fit into %d pixels", response.URL, width)
