@@ -132,7 +132,7 @@ func (m *grantOracle) verifyItem(it simulator.Item, place grant.Place, truth map
 	for _, r := range place.Workspace.Roles {
 		got[given{simulator.RoleGrant, r.Principal.ID, it.WorkspaceID, string(r.Role)}] = true
 	}
-	// Details are not read regularly, so they may be out of date.
+	// Details are read slowly, so they may be out of date.
 	for _, s := range place.Item.Shares {
 		for _, permission := range s.Permissions {
 			if !s.ByApp && s.Source != grant.FromDetails {
@@ -262,9 +262,9 @@ func (m *grantOracle) verifyChanges() (last map[given]bool) {
 	return last
 }
 
-// verifyDetails checks only that a change was true when it was found. Details
-// have no baseline, so a share can bring to light a permission that is older,
-// or that comes from a role which no sweep has shown yet.
+// verifyDetails checks only that a change was true when it was found. Before an
+// item's first answer, or while sweeps lack its users, a share can bring to light
+// a permission that is older, or that comes from a role which no sweep has shown yet.
 func (m *grantOracle) verifyDetails(c grant.Change) {
 	for g, gained := range flipsOf(c) {
 		agrees := func(at time.Time) bool {

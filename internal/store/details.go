@@ -50,7 +50,7 @@ func (w *writer) followUp(was storedItem, now []grant.Share, c grant.Change) {
 	// The hidden permissions of an older share are news only next to an earlier answer.
 	asked := !has(was.Shares) || !has(now)
 	if !asked {
-		w.find("SELECT details_read FROM workspace_items WHERE id = ?", []any{was.row}, &asked)
+		w.find("SELECT coalesce(details_at, 0) > 0 FROM workspace_items WHERE id = ?", []any{was.row}, &asked)
 	}
 	var names []string
 	if asked {
@@ -82,6 +82,25 @@ func (s *Store) NextDetailRequest(ctx context.Context) (*DetailRequest, error) {
 	return &found[0], nil
 }
 
+// OutdatedDetails returns calls, which are not queued, for the items in some workspaces
+// whose hidden permissions are not known as of a time. The longest unknown come first.
+func (s *Store) OutdatedDetails(ctx context.Context, workspaceIDs []string, asOf time.Time, limit int) ([]DetailRequest, error) {
+	return readAll(s.reader(ctx), func(r *DetailRequest) []any { return append(itemFields(&r.Item), &r.WorkspaceID) },
+		"SELECT "+itemColumns+`, w.workspace_id FROM workspace_items i CROSS JOIN workspaces w ON w.id = i.workspace
+		WHERE i.details_at < ? AND +i.gone_at IS NULL AND +w.workspace_id`+inList+`
+		ORDER BY i.details_at, NOT EXISTS (SELECT 1 FROM shares WHERE item = i.id) LIMIT ?`, millis(asOf), list[string](workspaceIDs), limit)
+}
+
+// startDetails marks a new row as that of an item which hides permissions. One
+// that an earlier sweep lacked had none then.
+func (w *writer) startDetails(row int64, item grant.Item) {
+	var at int64
+	if !item.AbsentAt.IsZero() {
+		at = item.AbsentAt.Add(-grant.Lag).UnixMilli()
+	}
+	w.exec("UPDATE workspace_items SET details_at = ? WHERE id = ?", at, row)
+}
+
 // AwaitsDetails reports whether a call for an item is queued, and has not failed.
 func (s *Store) AwaitsDetails(ctx context.Context, itemID string) (awaits bool, err error) {
 	err = s.each(ctx, func(rows *sql.Rows) error { return rows.Scan(&awaits) }, `SELECT true FROM workspace_items i
@@ -109,19 +128,16 @@ func (s *Store) DropDetails(r *DetailRequest) error {
 // If the item was asked for again meanwhile, that call stays queued.
 func (s *Store) CommitDetails(r *DetailRequest, users []grant.Share, end time.Time) (changes []grant.Change, err error) {
 	err = s.transact("the details", func(tx *sql.Tx) error {
-		w, d := newWriter(tx), grant.Details{End: end}
+		w, d := newWriter(tx), grant.Details{Users: slices.Clone(users), End: end}
 		item, place := w.place("i.item_id = ? AND i.workspace = (SELECT id FROM workspaces WHERE workspace_id = ?)", r.Item.ID, r.WorkspaceID)
 		if item == 0 {
 			return w.err
 		}
 		w.find("SELECT asked, since FROM detail_requests WHERE item = ?", []any{item}, (*list[string])(&d.Asked), (*millis)(&d.Since))
-		w.find("SELECT NOT details_read FROM workspace_items WHERE id = ?", []any{item}, &d.First)
-		// A share that no sweep has shown yet gets a call of its own. To store it
-		// now would leave that call no change to find.
-		d.Users = slices.DeleteFunc(slices.Clone(users), func(u grant.Share) bool {
-			return place.Item.SharesKnown && !u.Principal.NamedIn(d.Asked) && place.Workspace.RoleOf(u.Principal.ID) == grant.NoRole &&
-				!slices.ContainsFunc(place.Item.Shares, func(s grant.Share) bool { return s.Principal.ID == u.Principal.ID })
-		})
+		w.find("SELECT nullif(details_at, 0) FROM workspace_items WHERE id = ?", []any{item}, (*millis)(&d.Previous))
+		w.find(`SELECT json_group_array(body ->> '$.principal.id') FROM grant_changes WHERE workspace_id = ? AND +found_at >= ?
+			AND body ->> '$.kind' = ? AND body ->> '$.direction' = ? AND body ->> '$.from' != ?`,
+			[]any{r.WorkspaceID, millis(d.Previous), grant.RoleKind, grant.Lost, grant.Viewer}, (*list[string])(&d.Lowered))
 		for i, u := range d.Users {
 			d.Users[i].Principal = w.describe(u.Principal)
 		}
@@ -129,7 +145,7 @@ func (s *Store) CommitDetails(r *DetailRequest, users []grant.Share, end time.Ti
 		next, changes = grant.ApplyDetails(place, d)
 		w.putShares(item, grant.FromDetails, place.Item.Shares, next)
 		w.putGrantChanges(changes)
-		w.exec("UPDATE workspace_items SET details_read = true WHERE id = ?", item)
+		w.exec("UPDATE workspace_items SET details_at = ? WHERE id = ?", millis(end), item)
 		w.exec("DELETE FROM detail_requests WHERE id = ?", r.id)
 		return w.err
 	})

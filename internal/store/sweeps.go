@@ -96,8 +96,10 @@ func (w *writer) putContents(row int64, sweep grant.Sweep, swept *Swept) int64 {
 		}
 	}
 	for _, item := range next.Items {
-		was := stored[item.ID]
-		was.row = w.putItem(row, was, item)
+		was, had := stored[item.ID]
+		if was.row = w.putItem(row, was, item); !had && item.HidesPermissions() {
+			w.startDetails(was.row, item)
+		}
 		w.putShares(was.row, grant.FromSweep, was.Shares, item.Shares)
 		for _, c := range followed[item.ID] {
 			w.followUp(was, item.Shares, c)

@@ -3,7 +3,6 @@ package grant
 import (
 	"slices"
 	"strings"
-	"time"
 )
 
 // beyondRoles returns the item's shares without what roles give: one for each
@@ -54,49 +53,6 @@ func diffShares(item Item, old, now []Share, oldRoles, nowRoles Workspace) []Cha
 	lacking(Gained, now, old, oldRoles)
 	lacking(Lost, old, now, nowRoles)
 	return changes
-}
-
-// Details is one answer of List Item Access Details.
-type Details struct {
-	Users []Share
-	// Asked is the ids and addresses, in lower case, of those whose new or logged
-	// share caused the call, and Since a time before that share.
-	Asked []string
-	Since time.Time
-	End   time.Time
-	First bool // no answer for the item has come before
-}
-
-// ApplyDetails returns an item's shares from details after an answer, and the
-// changes that it proves.
-//
-// Only hidden permissions are taken, since sweeps answer for the rest. The call
-// is not made regularly, so what others are seen to have gained may be years
-// old, or have been hidden by a role: that is stored, and is no change.
-func ApplyDetails(place Place, d Details) (next []Share, changes []Change) {
-	item, w := place.Item, place.Workspace
-	old := item.sharesFrom(FromDetails)
-	item.Shares = slices.Clone(d.Users)
-	for i, s := range item.Shares {
-		item.Shares[i].Permissions = keep(s.Permissions, Hidden)
-	}
-	next = beyondRoles(item, w, FromDetails)
-	changes = keep(diffShares(item, old, next, w, w), func(c Change) bool {
-		return c.Principal.NamedIn(d.Asked) && (!d.First || !d.altersShare(place, c.Principal))
-	})
-	return next, Reading{Previous: d.Since, End: d.End}.stamp(changes, FromDetails, w)
-}
-
-// altersShare reports whether the answer differs from a principal's older share in
-// what sweeps show. That explains the call, so their hidden permissions may be old.
-func (d Details) altersShare(place Place, p Principal) bool {
-	item := place.Item
-	old := keep(item.sharesFrom(FromSweep), func(s Share) bool { return s.Principal.ID == p.ID })
-	item.Shares = keep(d.Users, func(s Share) bool { return s.Principal.ID == p.ID })
-	changes := diffShares(item, old, beyondRoles(item, place.Workspace, FromSweep), place.Workspace, place.Workspace)
-	return len(old) > 0 && slices.ContainsFunc(changes, func(c Change) bool {
-		return slices.ContainsFunc(c.Permissions, func(permission string) bool { return !Hidden(permission) })
-	})
 }
 
 // ApplyLinks returns an item's shares from links after a listing of those for

@@ -17,28 +17,40 @@ func TestApplyDetails(t *testing.T) {
 		changes, shares []string
 	}{
 		"only hidden permissions count": {
-			users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID, first: true,
+			users: []Share{share(ada, "Read ReadAll Reshare")}, asked: ada.ID, first: true,
 			changes: []string{"ada gained ReadAll lake"}, shares: []string{"ada ReadAll"},
 		},
 		"asked for by address": {
 			users: []Share{share(ada, "ReadAll")}, asked: ada.Mail,
 			changes: []string{"ada gained ReadAll lake"}, shares: []string{"ada ReadAll"},
 		},
-		"what others have is stored, and is no change": {
-			users: []Share{share(ada, "ReadAll"), share(bob, "Read")}, asked: bob.ID, shares: []string{"ada ReadAll"},
+		"what others have in a first answer is stored, and is no change": {
+			users: []Share{share(ada, "ReadAll"), share(bob, "Read")}, asked: bob.ID, first: true, shares: []string{"ada ReadAll"},
+		},
+		"what others have gained since an answer": {
+			stored: []Share{read}, users: []Share{share(ada, "Read ReadAll")},
+			changes: []string{"ada gained ReadAll lake"}, shares: []string{"ada ReadAll"},
+		},
+		"what may come with a Viewer's role": {
+			roles: roles(ada, Viewer), users: []Share{share(ada, "Read ViewOutput")}, shares: []string{"ada ViewOutput"},
+		},
+		"Write that no sweep has shown may be a role's": {users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID},
+		"another's new share is left for its own call":  {users: []Share{share(ada, "Read ReadAll")}},
+		"what is left stays as it was": {
+			stored: []Share{read, readAll}, users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID, shares: []string{"ada ReadAll"},
 		},
 		"a role's permission is no share": {
 			roles: roles(ada, Contributor), users: []Share{share(ada, "Read ReadAll")}, asked: ada.ID,
 		},
 		"a first answer, where an older share has gained something else": {
-			stored: []Share{read}, users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID, first: true, shares: []string{"ada ReadAll"},
+			stored: []Share{read}, users: []Share{share(ada, "Read ReadAll Reshare")}, asked: ada.ID, first: true, shares: []string{"ada ReadAll"},
 		},
 		"a first answer, where it has gained nothing else": {
 			stored: []Share{read}, users: []Share{share(ada, "Read ReadAll")}, asked: ada.ID, first: true,
 			changes: []string{"ada gained ReadAll lake"}, shares: []string{"ada ReadAll"},
 		},
 		"a later answer": {
-			stored: []Share{read}, users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID,
+			stored: []Share{read}, users: []Share{share(ada, "Read ReadAll Reshare")}, asked: ada.ID,
 			changes: []string{"ada gained ReadAll lake"}, shares: []string{"ada ReadAll"},
 		},
 		"known already": {
@@ -53,7 +65,11 @@ func TestApplyDetails(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			place := Place{Workspace{ID: "ws", Roles: tc.roles}, lake(tc.stored...)}
-			next, changes := ApplyDetails(place, Details{Users: tc.users, Asked: []string{tc.asked}, Since: hour(0), End: hour(1), First: tc.first})
+			d := Details{Users: tc.users, Asked: []string{tc.asked}, Since: hour(0), End: hour(1)}
+			if !tc.first {
+				d.Previous = hour(0)
+			}
+			next, changes := ApplyDetails(place, d)
 			wantLines(t, "changes", changeLines(changes), tc.changes)
 			wantLines(t, "shares", shareLines(next), tc.shares)
 			for _, c := range changes {

@@ -54,13 +54,14 @@ CREATE TABLE workspace_items (
     seen_at      INTEGER,          -- the first that had it
     gone_at      INTEGER,          -- the first that lacked it again
     shares_known INTEGER NOT NULL,
-    details_read INTEGER NOT NULL DEFAULT false, -- by List Item Access Details
+    details_at   INTEGER,          -- as of when its hidden permissions are known: 0 if never, NULL if it hides none
     UNIQUE (item_id, workspace)
 ) STRICT;
 CREATE INDEX workspace_items_by_name ON workspace_items (workspace, folded_name);
 CREATE INDEX workspace_items_by_label ON workspace_items (label_id) WHERE label_id != '';
 CREATE INDEX workspace_items_by_original ON workspace_items (original) WHERE original != '';
 CREATE INDEX workspace_items_by_app ON workspace_items (app) WHERE app != '';
+CREATE INDEX workspace_items_by_details ON workspace_items (details_at) WHERE details_at IS NOT NULL;
 CREATE INDEX workspace_items_gone ON workspace_items (gone_at) WHERE gone_at IS NOT NULL;
 
 -- What a principal has on an item beyond their role, as one source shows it.
