@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"database/sql"
 	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
@@ -21,13 +20,12 @@ type Scan struct {
 
 // Commit stores a scan in one transaction.
 func (s *Store) Commit(scan Scan) error {
-	return s.transact("a scan", func(tx *sql.Tx) error {
-		w, user := newWriter(tx), scan.User.ID
+	return s.update("a scan", func(w *writer) {
+		user := scan.User.ID
 		w.putUser(scan.User, scan.Record.Start)
 		w.exec("REPLACE INTO counts VALUES (?, ?)", user, list[access.Count](scan.Counts))
 		w.putHoldings(user, scan.Old, scan.New)
 		w.putHistory(scan)
-		return w.err
 	})
 }
 

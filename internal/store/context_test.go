@@ -1,7 +1,6 @@
 package store
 
 import (
-	"database/sql"
 	"reflect"
 	"testing"
 
@@ -33,10 +32,8 @@ func TestVerdictCompletesOnlyWhatWasUnknown(t *testing.T) {
 			if got := stored(); !reflect.DeepEqual(got.Context, c.then) || got.Finding != 0 || got.NewItem != nil {
 				t.Errorf("as committed: %+v, want the context %+v and no verdict", got, c.then)
 			}
-			check(t, s.transact("verdicts", func(tx *sql.Tx) error {
-				w := newWriter(tx)
+			check(t, s.update("verdicts", func(w *writer) {
 				w.putVerdicts([]finding.Verdict{{ID: 1, Finding: 7, NewItem: new(true), Context: later}})
-				return w.err
 			}))
 			if got := stored(); !reflect.DeepEqual(got.Context, c.want) || got.Finding != 7 || got.NewItem == nil || !*got.NewItem {
 				t.Errorf("as settled: %+v, want the context %+v, finding 7 and a new item", got, c.want)

@@ -13,18 +13,13 @@ import (
 // AddEvidence stores evidence under each id of its FiledUnder. What is there
 // already stays as it is.
 func (s *Store) AddEvidence(evidence []finding.Evidence) error {
-	return s.transact("evidence", func(tx *sql.Tx) error {
-		w := newWriter(tx)
+	return s.update("evidence", func(w *writer) {
 		for _, e := range evidence {
-			body, err := json.Marshal(e)
-			if err != nil {
-				return err
-			}
+			body := w.json(e)
 			for _, id := range e.FiledUnder() {
-				w.exec("INSERT INTO evidence VALUES (?,?,?,?,?) ON CONFLICT DO NOTHING", id, e.Key, e.Kind, e.At.UnixMilli(), string(body))
+				w.exec("INSERT INTO evidence VALUES (?,?,?,?,?) ON CONFLICT DO NOTHING", id, e.Key, e.Kind, e.At.UnixMilli(), body)
 			}
 		}
-		return w.err
 	})
 }
 

@@ -1,8 +1,6 @@
 package store
 
 import (
-	"database/sql"
-	"encoding/json"
 	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
@@ -11,8 +9,7 @@ import (
 // Settle stores an outcome in one transaction: its findings, and what became of
 // the changed grants and the changes that it settles.
 func (s *Store) Settle(o finding.Outcome) error {
-	return s.transact("findings", func(tx *sql.Tx) error {
-		w := newWriter(tx)
+	return s.update("findings", func(w *writer) {
 		for _, f := range o.Findings {
 			w.putFinding(f)
 		}
@@ -23,16 +20,11 @@ func (s *Store) Settle(o finding.Outcome) error {
 			w.putVerdicts(o.Changes)
 			w.exec("UPDATE settled SET last_change = ?", o.Changes[n-1].ID)
 		}
-		return w.err
 	})
 }
 
 // putFinding adds a finding, or replaces its earlier version.
 func (w *writer) putFinding(f *finding.Finding) {
-	body, err := json.Marshal(f)
-	if err != nil {
-		w.err = err
-	}
 	w.exec(`INSERT INTO finding_totals SELECT ?, ?, ?, 1 WHERE ? > (SELECT total(findings) FROM finding_totals)
 		ON CONFLICT DO UPDATE SET findings = findings + 1`, f.Kind, f.Direction, f.Privileged, f.Number)
 	principalID := f.Subject.ID
@@ -44,5 +36,5 @@ func (w *writer) putFinding(f *finding.Finding) {
 	w.exec("REPLACE INTO findings VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
 		f.Number, f.RaisedAt.UnixMilli(), f.Kind, f.Direction, f.Privileged, f.Watchlist,
 		f.WorkspaceID, lower(f.Workspace), principalID, lower(f.Principal), f.TargetID, lower(f.Target),
-		lower(f.Sensitivity), f.KnownActor(), lower(words), string(body))
+		lower(f.Sensitivity), f.KnownActor(), lower(words), w.json(f))
 }

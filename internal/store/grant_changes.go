@@ -17,11 +17,7 @@ func (w *writer) putGrantChanges(changes []grant.Change) {
 			c.Item.Sensitivity = c.Item.LabelID
 			w.find("SELECT name FROM labels WHERE label_id = ?", []any{c.Item.LabelID}, &c.Item.Sensitivity)
 		}
-		body, err := json.Marshal(c)
-		if err != nil {
-			w.err = err
-		}
-		c.ID = w.exec("INSERT INTO grant_changes (workspace_id, found_at, body) VALUES (?,?,?)", c.Workspace.ID, millis(c.FoundAt), string(body))
+		c.ID = w.exec("INSERT INTO grant_changes (workspace_id, found_at, body) VALUES (?,?,?)", c.Workspace.ID, millis(c.FoundAt), w.json(c))
 	}
 }
 

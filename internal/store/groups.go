@@ -32,8 +32,7 @@ type GroupEdit struct {
 
 // SaveGroups stores edits and their changes in one transaction.
 func (s *Store) SaveGroups(edits ...GroupEdit) error {
-	return s.transact(writingGroups, func(tx *sql.Tx) error {
-		w := newWriter(tx)
+	return s.update(writingGroups, func(w *writer) {
 		for _, e := range edits {
 			w.exec("REPLACE INTO groups VALUES (?,?,?,?,?,?)", e.ID, e.Name, millis(e.ListedAt), millis(e.StaleSince), millis(e.UnwantedAt), millis(e.GoneAt))
 			for _, p := range e.Put {
@@ -43,17 +42,14 @@ func (s *Store) SaveGroups(edits ...GroupEdit) error {
 			w.dropMembers(e.ID, e.Drop)
 			w.putGrantChanges(e.Changes)
 		}
-		return w.err
 	})
 }
 
 // DeleteGroup deletes a group, and those of its members who are in no other.
 func (s *Store) DeleteGroup(g Group) error {
-	return s.transact(writingGroups, func(tx *sql.Tx) error {
-		w := newWriter(tx)
+	return s.update(writingGroups, func(w *writer) {
 		w.dropMembers(g.ID, g.Members)
 		w.exec("DELETE FROM groups WHERE id = ?", g.ID)
-		return w.err
 	})
 }
 

@@ -1,19 +1,16 @@
 package store
 
 import (
-	"database/sql"
 	"maps"
 	"slices"
 )
 
 // SaveLabels replaces the names of the sensitivity labels, which are by id.
 func (s *Store) SaveLabels(names map[string]string) error {
-	return s.transact("the labels", func(tx *sql.Tx) error {
-		w := newWriter(tx)
+	return s.update("the labels", func(w *writer) {
 		w.exec("DELETE FROM labels WHERE label_id NOT IN (SELECT lower(value) FROM json_each(?))", list[string](slices.Collect(maps.Keys(names))))
 		for id, name := range names {
 			w.exec("INSERT INTO labels VALUES (lower(?1), iif(?2 = '', lower(?1), ?2)) ON CONFLICT DO UPDATE SET name = excluded.name", id, name)
 		}
-		return w.err
 	})
 }

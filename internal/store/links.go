@@ -24,8 +24,7 @@ type storedLink struct {
 // The first listing is a baseline. A later link to an item that no sweep has shown
 // becomes a change with the first listing after one has.
 func (s *Store) CommitLinks(audience grant.PrincipalType, links map[string][]grant.Share, start, end time.Time) (changes []grant.Change, altered []string, err error) {
-	err = s.transact("the links", func(tx *sql.Tx) error {
-		w := newWriter(tx)
+	err = s.update("the links", func(w *writer) {
 		var previous time.Time
 		w.find("SELECT started_at FROM link_listings WHERE audience = ?", []any{audience}, (*millis)(&previous))
 		w.exec("REPLACE INTO link_listings VALUES (?, ?)", audience, millis(start))
@@ -47,7 +46,6 @@ func (s *Store) CommitLinks(audience grant.PrincipalType, links map[string][]gra
 			apply(storedLink{itemID: id, absentAt: previous})
 		}
 		w.putGrantChanges(changes)
-		return w.err
 	})
 	return changes, altered, err
 }

@@ -64,11 +64,10 @@ func (s *Store) deleteWorkspaces(ctx context.Context, condition string, args ...
 			return deleted, err
 		}
 		var rows list[int64]
-		err := s.transact(pruning, func(tx *sql.Tx) error {
-			w := newWriter(tx)
+		err := s.update(pruning, func(w *writer) {
 			w.find("SELECT json_group_array(id) FROM (SELECT id FROM workspaces WHERE "+condition+" LIMIT ?)", append(args, workspaceBatch), &rows)
 			if len(rows) == 0 {
-				return w.err
+				return
 			}
 			for _, from := range []string{
 				"shares" + items, "detail_requests" + items, "workspace_items WHERE workspace" + inList,
@@ -77,7 +76,6 @@ func (s *Store) deleteWorkspaces(ctx context.Context, condition string, args ...
 			} {
 				w.exec("DELETE FROM "+from, rows)
 			}
-			return w.err
 		})
 		if err != nil || len(rows) == 0 {
 			return deleted, err

@@ -66,12 +66,11 @@ func (s *Store) Users(visit func(User, []access.Count)) error {
 
 // SaveUsers adds or replaces users, all or none.
 func (s *Store) SaveUsers(users []User) error {
-	return s.transact("users", func(tx *sql.Tx) error {
-		w, now := newWriter(tx), s.clock.Now()
+	return s.update("users", func(w *writer) {
+		now := s.clock.Now()
 		for _, u := range users {
 			w.putUser(u, now)
 		}
-		return w.err
 	})
 }
 

@@ -2,6 +2,7 @@ package store
 
 import (
 	"database/sql"
+	"encoding/json"
 	"errors"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
@@ -19,6 +20,24 @@ type writer struct {
 
 func newWriter(tx *sql.Tx) *writer {
 	return &writer{tx: tx, statements: map[string]*sql.Stmt{}, sets: map[string]int64{}, principals: map[grant.Principal]int64{}}
+}
+
+// update is transact for statements that a writer runs.
+func (s *Store) update(name string, write func(*writer)) error {
+	return s.transact(name, func(tx *sql.Tx) error {
+		w := newWriter(tx)
+		write(w)
+		return w.err
+	})
+}
+
+// json returns a value as the argument for a column that holds JSON.
+func (w *writer) json(value any) string {
+	text, err := json.Marshal(value)
+	if err != nil {
+		w.err = err
+	}
+	return string(text)
 }
 
 // find reads a query's first row into fields, and leaves them alone if it has none.
