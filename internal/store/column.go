@@ -1,7 +1,6 @@
 package store
 
 import (
-	"context"
 	"database/sql"
 	"database/sql/driver"
 	"encoding/json"
@@ -55,20 +54,27 @@ func (l *list[T]) Scan(src any) error {
 	return nil
 }
 
-// each runs a query on a reading connection and calls scan for every row.
-func (s *Store) each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
-	rows, err := s.read.QueryContext(ctx, query, args...)
-	if err != nil {
-		return s.unreadable(err)
+// fromJSON scans a column that holds JSON into what a pointer points to.
+type fromJSON struct{ pointer any }
+
+func (j fromJSON) Scan(src any) error {
+	var text sql.NullString
+	if err := text.Scan(src); err != nil {
+		return err
 	}
-	defer rows.Close()
-	for rows.Next() {
-		if err := scan(rows); err != nil {
-			return s.unreadable(err)
-		}
-	}
-	if err := rows.Err(); err != nil {
-		return s.unreadable(err)
-	}
-	return nil
+	return json.Unmarshal([]byte(text.String), j.pointer)
+}
+
+// nullText is a string in a column where NULL is "".
+type nullText string
+
+func (t nullText) Value() (driver.Value, error) {
+	return sql.NullString{String: string(t), Valid: t != ""}.Value()
+}
+
+func (t *nullText) Scan(src any) error {
+	var text sql.NullString
+	err := text.Scan(src)
+	*t = nullText(text.String)
+	return err
 }

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"database/sql"
 	"database/sql/driver"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
@@ -29,20 +28,6 @@ func (w *writer) putVerdicts(verdicts []finding.Verdict) {
 				finding = ?5, new_item = coalesce(?6, new_item)
 			WHERE id = ?7`, append(contextFields(&v.Context), v.Finding, v.NewItem, v.ID)...)
 	}
-}
-
-// nullText is a string in a column where NULL is "".
-type nullText string
-
-func (t nullText) Value() (driver.Value, error) {
-	return sql.NullString{String: string(t), Valid: t != ""}.Value()
-}
-
-func (t *nullText) Scan(src any) error {
-	var text sql.NullString
-	err := text.Scan(src)
-	*t = nullText(text.String)
-	return err
 }
 
 // pathList is paths in a column. Unlike a list, it tells nil (NULL) from empty.

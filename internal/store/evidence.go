@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"encoding/json"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
@@ -24,16 +23,9 @@ func (s *Store) AddEvidence(evidence []finding.Evidence) error {
 }
 
 // Evidence returns what is filed under the id of an item, workspace or group, oldest first.
-func (s *Store) Evidence(ctx context.Context, id string) (evidence []finding.Evidence, err error) {
-	err = s.each(ctx, func(rows *sql.Rows) error {
-		var body sql.RawBytes
-		if err := rows.Scan(&body); err != nil {
-			return err
-		}
-		evidence = append(evidence, finding.Evidence{})
-		return json.Unmarshal(body, &evidence[len(evidence)-1])
-	}, "SELECT body FROM evidence WHERE filed_under = ? ORDER BY at, key", id)
-	return evidence, err
+func (s *Store) Evidence(ctx context.Context, id string) ([]finding.Evidence, error) {
+	return readAll(s.reader(ctx), func(e *finding.Evidence) []any { return []any{fromJSON{e}} },
+		"SELECT body FROM evidence WHERE filed_under = ? ORDER BY at, key", id)
 }
 
 // UnseenEvidence returns the part of evidence that AddEvidence would add, each once.

@@ -2,8 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
-	"encoding/json"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
@@ -24,17 +22,7 @@ func (w *writer) putGrantChanges(changes []grant.Change) {
 // grantChangeColumns selects from grant_changes g what grantChangeFields takes.
 const grantChangeColumns = "g.body, g.id"
 
-func grantChangeFields(c *grant.Change) []any { return []any{(*grantChangeBody)(c), &c.ID} }
-
-type grantChangeBody grant.Change
-
-func (b *grantChangeBody) Scan(src any) error {
-	var body sql.NullString
-	if err := body.Scan(src); err != nil {
-		return err
-	}
-	return json.Unmarshal([]byte(body.String), (*grant.Change)(b))
-}
+func grantChangeFields(c *grant.Change) []any { return []any{fromJSON{c}, &c.ID} }
 
 // GrantChangesAfter returns the changed grants that follow the one with that id,
 // in the order in which they were committed.

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"maps"
 	"slices"
 	"strings"
@@ -91,6 +90,6 @@ func (w *writer) putLinks(audience grant.PrincipalType, was storedLink, now []gr
 
 // HasLinks reports whether the last listing for an audience had any.
 func (s *Store) HasLinks(ctx context.Context, audience grant.PrincipalType) (has bool, err error) {
-	err = s.each(ctx, func(rows *sql.Rows) error { return rows.Scan(&has) }, "SELECT true FROM links WHERE audience = ? LIMIT 1", audience)
+	err = s.each(ctx, into(&has), "SELECT true FROM links WHERE audience = ? LIMIT 1", audience)
 	return has, err
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
@@ -30,7 +29,7 @@ func (w *writer) principal(p grant.Principal) int64 {
 // FindPrincipal returns the principal with that object id, or the person with
 // that UPN. Its ID is empty if there is none.
 func (s *Store) FindPrincipal(ctx context.Context, upnOrID string) (p grant.Principal, err error) {
-	err = s.each(ctx, func(rows *sql.Rows) error { return rows.Scan(principalFields(&p)...) },
+	err = s.each(ctx, into(principalFields(&p)...),
 		`SELECT `+principalColumns+` FROM principals p
 		WHERE object_id = ?1 OR type IN ('user', 'guest') AND name = ?1 AND name != '' ORDER BY id DESC LIMIT 1`, strings.ToLower(upnOrID))
 	return p, err

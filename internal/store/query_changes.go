@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"slices"
 	"strings"
 	"time"
@@ -24,15 +23,8 @@ func (a *Account) fields() []any { return []any{&a.ID, &a.Name, &a.ObjectID, (*m
 // FindAccounts returns the stored users with that name or object id, in any
 // letter case: a watched one first, then the last to leave.
 func (s *Store) FindAccounts(ctx context.Context, user string) ([]Account, error) {
-	var found []Account
-	err := s.each(ctx, func(rows *sql.Rows) error {
-		var a Account
-		err := rows.Scan(a.fields()...)
-		found = append(found, a)
-		return err
-	}, `SELECT id, name, object_id, left_at FROM users WHERE ?1 != '' AND ?1 IN (name, object_id)
+	return readAll(s.reader(ctx), (*Account).fields, `SELECT id, name, object_id, left_at FROM users WHERE ?1 != '' AND ?1 IN (name, object_id)
 		ORDER BY left_at DESC NULLS FIRST`, strings.ToLower(user))
-	return found, err
 }
 
 // Change is an entry of the history.

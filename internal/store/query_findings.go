@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"encoding/json"
 	"strings"
 	"time"
 
@@ -72,27 +71,13 @@ func (s *Store) Findings(ctx context.Context, f FindingFilter, p Paging) (Page[f
 	if q.from == findingsByTime {
 		look = lookInIndex / max(1, len(strings.Fields(f.Search)))
 	}
-	return readBounded(ctx, s, walk, q, look, p, func(f *finding.Finding) []any { return []any{(*findingBody)(f)} })
+	return readBounded(ctx, s, walk, q, look, p, func(f *finding.Finding) []any { return []any{fromJSON{f}} })
 }
 
 // Finding returns the finding with that number, or nil if there is none.
 func (s *Store) Finding(ctx context.Context, number int64) (found *finding.Finding, err error) {
-	err = s.each(ctx, func(rows *sql.Rows) error {
-		found = new(finding.Finding)
-		return rows.Scan((*findingBody)(found))
-	}, "SELECT body FROM findings WHERE number = ?", number)
+	err = s.each(ctx, into(fromJSON{&found}), "SELECT body FROM findings WHERE number = ?", number)
 	return found, err
-}
-
-// findingBody scans a finding from its JSON.
-type findingBody finding.Finding
-
-func (f *findingBody) Scan(src any) error {
-	var text sql.NullString
-	if err := text.Scan(src); err != nil {
-		return err
-	}
-	return json.Unmarshal([]byte(text.String), (*finding.Finding)(f))
 }
 
 // Tally is the findings that were raised in one span of time.
@@ -154,9 +139,9 @@ func (s *Store) RecentFindings(ctx context.Context, after time.Time, limit int) 
 	const recent = " FROM findings INDEXED BY findings_by_time WHERE raised_at > ?"
 	var errs [3]error
 	r.Counts, errs[0] = readAll(s.reader(ctx), countFields, "SELECT kind, direction, privileged, count(*)"+recent+" GROUP BY 1, 2, 3", after.UnixMilli())
-	r.Listed, errs[1] = readAll(s.reader(ctx), func(f *finding.Finding) []any { return []any{(*findingBody)(f)} },
+	r.Listed, errs[1] = readAll(s.reader(ctx), func(f *finding.Finding) []any { return []any{fromJSON{f}} },
 		`SELECT json_remove(body, '$.grants', '$.evidence', '$.shown') FROM findings WHERE number IN (SELECT number`+recent+`
 			ORDER BY direction = 'lost', NOT privileged, kind = 'appeared', number DESC LIMIT ?)`, after.UnixMilli(), limit)
-	errs[2] = s.each(ctx, func(rows *sql.Rows) error { return rows.Scan((*millis)(&r.Oldest)) }, "SELECT min(raised_at)"+recent, after.UnixMilli())
+	errs[2] = s.each(ctx, into((*millis)(&r.Oldest)), "SELECT min(raised_at)"+recent, after.UnixMilli())
 	return r, cmp.Or(errs[:]...)
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
@@ -119,7 +118,7 @@ type HolderCount struct{ All, Privileged int }
 // with its id.
 func (s *Store) CountHolders(ctx context.Context, item access.Item, privileges access.Privileged) (HolderCount, error) {
 	var count HolderCount
-	err := s.each(ctx, func(rows *sql.Rows) error { return rows.Scan(&count.All, &count.Privileged) },
+	err := s.each(ctx, into(&count.All, &count.Privileged),
 		`SELECT count(DISTINCT h.user), count(DISTINCT h.user) FILTER (WHERE `+holdsAny+`)
 		FROM items i CROSS JOIN holdings h ON h.item = i.id
 		WHERE i.item_id = ? AND ? IN ('', i.type) AND `+watched, list[string](privileges), item.ID, item.Type)

@@ -195,7 +195,7 @@ func (f HoldingFilter) test() func(PastHolding) bool {
 // stillKept fails where pruning has passed a time, as it can during a download.
 func (s *Store) stillKept(ctx context.Context, at time.Time) error {
 	var pruned bool
-	err := s.each(ctx, func(rows *sql.Rows) error { return rows.Scan(&pruned) }, "SELECT pruned_before > ? FROM pruning", at.UnixMilli())
+	err := s.each(ctx, into(&pruned), "SELECT pruned_before > ? FROM pruning", at.UnixMilli())
 	if err == nil && pruned {
 		err = errors.New("the time asked for passed beyond changes.retention while it was being read")
 	}

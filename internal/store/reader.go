@@ -9,6 +9,24 @@ import (
 // both within a write and outside of one.
 type reader func(scan func(*sql.Rows) error, query string, args ...any) error
 
+// each runs a query on a reading connection and calls scan for every row.
+func (s *Store) each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
+	rows, err := s.read.QueryContext(ctx, query, args...)
+	if err != nil {
+		return s.unreadable(err)
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := scan(rows); err != nil {
+			return s.unreadable(err)
+		}
+	}
+	if err := rows.Err(); err != nil {
+		return s.unreadable(err)
+	}
+	return nil
+}
+
 // reader reads what is committed.
 func (s *Store) reader(ctx context.Context) reader {
 	return func(scan func(*sql.Rows) error, query string, args ...any) error {
@@ -44,4 +62,9 @@ func readAll[T any](read reader, fields func(*T) []any, query string, args ...an
 		return rows.Scan(fields(&all[len(all)-1])...)
 	}, query, args...)
 	return all, err
+}
+
+// into scans each row into the same fields. It is for a query that has one row or none.
+func into(fields ...any) func(*sql.Rows) error {
+	return func(rows *sql.Rows) error { return rows.Scan(fields...) }
 }

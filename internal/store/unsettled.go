@@ -68,7 +68,7 @@ type Marks struct{ Grants, Evidence int64 }
 
 // Marks returns the present marks.
 func (s *Store) Marks(ctx context.Context) (m Marks, err error) {
-	err = s.each(ctx, func(rows *sql.Rows) error { return rows.Scan(&m.Grants, &m.Evidence) },
+	err = s.each(ctx, into(&m.Grants, &m.Evidence),
 		"SELECT coalesce((SELECT max(id) FROM grant_changes), 0), coalesce((SELECT max(rowid) FROM evidence), 0)")
 	return m, err
 }
@@ -78,7 +78,7 @@ func (s *Store) Marks(ctx context.Context) (m Marks, err error) {
 func (s *Store) LastFindings(ctx context.Context, limit int, keep func(*finding.Finding) bool) (last []*finding.Finding, err error) {
 	err = s.each(ctx, func(rows *sql.Rows) error {
 		f := new(finding.Finding)
-		if err := rows.Scan((*findingBody)(f)); err != nil || !keep(f) {
+		if err := rows.Scan(fromJSON{f}); err != nil || !keep(f) {
 			return err
 		}
 		if last, limit = append(last, f), limit-f.Size(); limit <= 0 {

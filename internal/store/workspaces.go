@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"slices"
 	"time"
 
@@ -35,9 +34,8 @@ func (s *Store) Workspaces(ctx context.Context) ([]WorkspaceHead, error) {
 // Overview sums up a workspace's items, without those that are gone and the copies in apps.
 func (s *Store) Overview(ctx context.Context, workspaceID string) (finding.Overview, error) {
 	var o finding.Overview
-	err := s.each(ctx, func(rows *sql.Rows) error {
-		return rows.Scan(&o.Items, (*list[string])(&o.Types), (*list[string])(&o.Labels))
-	}, `SELECT count(*), json_group_array(DISTINCT i.type), json_group_array(DISTINCT `+sensitivityColumn+`) FILTER (WHERE i.label_id != '')
+	err := s.each(ctx, into(&o.Items, (*list[string])(&o.Types), (*list[string])(&o.Labels)),
+		`SELECT count(*), json_group_array(DISTINCT i.type), json_group_array(DISTINCT `+sensitivityColumn+`) FILTER (WHERE i.label_id != '')
 		FROM workspaces w JOIN workspace_items i ON i.workspace = w.id WHERE w.workspace_id = ? AND i.gone_at IS NULL AND i.app = ''`, workspaceID)
 	slices.Sort(o.Types)
 	slices.Sort(o.Labels)
