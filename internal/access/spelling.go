@@ -94,16 +94,16 @@ func (s *Speller) Learn(counts []Count) {
 // result in any order.
 func (s *Speller) Add(h Holdings, r Record) {
 	item := Item{
-		ID:   cmp.Or(strings.ToLower(word(r.ID)), zeroID),
-		Type: s.types.spell(cmp.Or(word(r.Type), unknownType)),
+		ID:   cmp.Or(strings.ToLower(CleanWord(r.ID)), zeroID),
+		Type: s.types.spell(cmp.Or(CleanWord(r.Type), unknownType)),
 	}
 	holding := h[item]
-	if name := clip(r.Name, maxNameBytes); name != "" && (holding.Name == "" || name < holding.Name) {
+	if name := CleanName(r.Name); name != "" && (holding.Name == "" || name < holding.Name) {
 		holding.Name = name
 	}
 	before := len(holding.Permissions)
 	for _, name := range slices.Concat(r.Permissions, r.AdditionalPermissions) {
-		if name = word(name); name != "" {
+		if name = CleanWord(name); name != "" {
 			holding.Permissions = append(holding.Permissions, s.permissions.spell(name))
 		}
 	}
@@ -138,14 +138,11 @@ func (v vocabulary) adopt(word string) string {
 	return v.spell(word)
 }
 
-// CleanWord returns an id, a type or a permission as scans store it.
-func CleanWord(s string) string { return word(s) }
-
 // CleanName returns a name as scans store it.
 func CleanName(s string) string { return clip(s, maxNameBytes) }
 
-// word cleans an id, a type or a permission.
-func word(s string) string {
+// CleanWord returns an id, a type or a permission as scans store it.
+func CleanWord(s string) string {
 	printable := strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {
 			return -1
