@@ -14,7 +14,7 @@ func digestOf(c grant.Contents) int64 {
 		roles += hash(hashPrincipal(r.Principal), string(r.Role))
 	}
 	for _, i := range c.Items {
-		sum := uint64(i.Created.Unix()) + bit(i.SharesKnown) //nolint:gosec // Any bits will do.
+		sum := uint64(i.Created.Unix()) + bit(i.SharesKnown) + bit(i.Partial) //nolint:gosec // Any bits will do.
 		for _, s := range i.Shares {
 			principal := hashPrincipal(s.Principal)
 			for _, permission := range s.Permissions {

@@ -122,6 +122,8 @@ type Item struct {
 	// role was lowered in one that did not.
 	SharesKnown bool    `json:"-"`
 	Shares      []Share `json:"-"`
+	// Partial is set, in a Sweep, where some entries among the item's users were unreadable.
+	Partial bool `json:"-"`
 }
 
 // Opens reports whether a share of i gives access to the item with that id.

@@ -47,8 +47,14 @@ func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 	for _, item := range sweep.Items {
 		was, had := old[item.ID]
 		item.AbsentAt, item.SeenAt, item.GoneAt = was.AbsentAt, was.SeenAt, time.Time{}
-		if !had || !was.GoneAt.IsZero() {
+		switch {
+		case !had && item.predates(sweep.Previous):
+			item.SeenAt = sweep.End
+		case !had || !was.GoneAt.IsZero():
 			item.AbsentAt, item.SeenAt = sweep.Previous, sweep.End
+		}
+		if item.Partial {
+			item.Shares, item.Partial = withUnlisted(item.Shares, was.Shares), false
 		}
 		if item.SharesKnown {
 			item.Shares = beyondRoles(item, next.Workspace, FromSweep)
@@ -62,7 +68,7 @@ func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 		item := items[id]
 		next.Items = append(next.Items, item)
 		was, had := old[id]
-		if had && !was.SharesKnown {
+		if had && !was.SharesKnown || !had && item.AbsentAt.IsZero() {
 			continue
 		}
 		// A role hides the shares that add nothing to it, so a share that comes
@@ -72,6 +78,21 @@ func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 		changes = append(changes, keep(found, func(c Change) bool { return had || c.Principal.ID != item.Creator })...)
 	}
 	return next, sweep.stamp(changes, FromSweep, next.Workspace)
+}
+
+// predates reports whether an item is far older than a sweep that lacked it: it
+// was moved here, or the scanner has begun to list its type. Its shares are then
+// old too. An app's copy of a report may bear the report's date.
+func (i Item) predates(sweep time.Time) bool {
+	const margin = 24 * time.Hour // since dates come without a zone
+	return i.App == "" && !i.Created.IsZero() && i.Created.Before(sweep.Add(-margin))
+}
+
+// withUnlisted adds to a partial list the old shares of those whom it lacks.
+func withUnlisted(listed, old []Share) []Share {
+	return slices.Concat(listed, keep(old, func(o Share) bool {
+		return !slices.ContainsFunc(listed, func(s Share) bool { return s.Principal.ID == o.Principal.ID })
+	}))
 }
 
 // highestRoles returns each principal's highest role, sorted by principal.

@@ -10,6 +10,8 @@ func TestApplySweep(t *testing.T) {
 	unlisted := Item{ID: "lake", Type: "Lakehouse"}
 	created := lake(share(ada, "Read Reshare"), share(bob, "Read"))
 	created.Creator = ada.ID
+	old, copied, partial := lake(share(ada, "Read Write")), lake(share(ada, "Read")), lake(share(bob, "Read Write"))
+	old.Created, copied.Created, copied.App, partial.Partial = hour(-48), hour(-48), "app", true
 	for name, tc := range map[string]struct {
 		sweeps          []Contents
 		changes, shares []string // all the changes, and the lakehouse's shares at the end
@@ -83,6 +85,17 @@ func TestApplySweep(t *testing.T) {
 		},
 		"an item that goes and returns changes no grant": {
 			[]Contents{contents(nil, lake(share(ada, "Read"))), contents(nil), contents(nil, lake(share(ada, "Read")))}, nil, []string{"ada Read"},
+		},
+		"an old item that sweeps begin to list is a baseline": {
+			[]Contents{contents(nil), contents(nil, old)}, nil, []string{"ada Read Write"},
+		},
+		"an old report in a new app is not": {
+			[]Contents{contents(nil), contents(nil, copied)}, []string{"ada gained Read lake"}, []string{"ada Read"},
+		},
+		"a list with an unreadable entry shows gains, and takes nobody off": {
+			[]Contents{contents(nil, lake(share(ada, "Read"), share(bob, "Read"))), contents(nil, partial)},
+			[]string{"bob gained Write lake"},
+			[]string{"ada Read", "bob Read Write"},
 		},
 		"a new item's shares are changes, except its creator's": {
 			[]Contents{contents(nil), contents(nil, created)}, []string{"bob gained Read lake"}, []string{"ada Read Reshare", "bob Read"},

@@ -30,7 +30,7 @@ const sample = `{"datasourceInstances": [{"id": "no-item"}], "workspaces": [{
 "datasets": [{"id": "M1", "name": "Sales", "configuredById": "U1", "createdDate": "2026-01-02T04:04:05+01:00", "tables": [{"id": "no-item"}]}],
 "dashboards": [{"id": "D1", "displayName": "Board", "users": null}],
 "dataflows": [{"objectId": "F1", "name": "Load", "users": [{"graphId": "U1", "principalType": "User"}]}],
-"SQLAnalyticsEndpoint": [{"Id": "S1", "Name": "Lake", "Users": [{"GraphId": "P1", "DisplayName": "Loader", "PrincipalType": "App", "DatamartUserAccessRight": "ReadWrite"}]}],
+"SQLAnalyticsEndpoint": [{"Id": "S1", "Name": "Lake", "Users": [{"GraphId": "P1", "DisplayName": "Loader", "PrincipalType": "App", "DatamartUserAccessRight": "ReadWrite"}, {}]}],
 "Lakehouse": [{"id": "H1"}, {"id": "H2", "state": "Deleted"}], "Novelty": [{"id": "N1"}, {"name": "no id"}, 7], "tags": ["a"],
 "id": "W1", "name": "Finance", "type": "PersonalGroup", "state": "Orphaned", "users": [
   {"graphId": "U2", "identifier": "bo@fabrikam.com", "userType": "Guest", "principalType": "User", "groupUserAccessRight": "viewer"},
@@ -68,7 +68,7 @@ func TestResult(t *testing.T) {
 			{ID: "m1", Type: "SemanticModel", Name: "Sales", Created: created, Creator: "u1"},
 			{ID: "d1", Type: "Dashboard", Name: "Board"},
 			{ID: "f1", Type: "Dataflow", Name: "Load"}, // Its one user has no right, so its shares are unknown.
-			{ID: "s1", Type: "SQLEndpoint", Name: "Lake", SharesKnown: true, Shares: []grant.Share{
+			{ID: "s1", Type: "SQLEndpoint", Name: "Lake", SharesKnown: true, Partial: true, Shares: []grant.Share{
 				share(grant.Principal{ID: "p1", Type: grant.ServicePrincipal, Name: "Loader"}, "Read", "Write"),
 			}},
 			{ID: "h1", Type: "Lakehouse"},

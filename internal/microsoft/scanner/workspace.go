@@ -116,7 +116,7 @@ func (d *workspaceDecoder) item(itemType string) grant.Item {
 		case "configuredbyid":
 			owner = cleanID(d.text())
 		case "users":
-			item.Shares, item.SharesKnown = d.shares()
+			d.shares(&item)
 		default:
 			d.skip()
 		}
@@ -128,7 +128,10 @@ func (d *workspaceDecoder) item(itemType string) grant.Item {
 	return item
 }
 
-func (d *workspaceDecoder) shares() (shares []grant.Share, known bool) {
+// shares reads an item's users. An entry that stays unreadable must not hide what
+// the others gain, so they count as a partial list.
+func (d *workspaceDecoder) shares(item *grant.Item) {
+	item.Shares = nil
 	err := d.users(func(p grant.Principal, right string) {
 		permissions, ok := d.rights[right]
 		if !ok {
@@ -137,19 +140,17 @@ func (d *workspaceDecoder) shares() (shares []grant.Share, known bool) {
 			}
 		}
 		if len(permissions) > 0 {
-			shares = append(shares, grant.Share{Principal: p, Permissions: permissions, Source: grant.FromSweep})
+			item.Shares = append(item.Shares, grant.Share{Principal: p, Permissions: permissions, Source: grant.FromSweep})
 		}
 	})
-	if err != nil {
-		return nil, false
-	}
-	return shares, true
+	item.Partial = err != nil && len(item.Shares) > 0
+	item.SharesKnown = err == nil || item.Partial
 }
 
 var errNoUsers = errors.New("the workspace came without a list of its users")
 
-// users reads a list of users. One entry that cannot be read makes the whole list
-// unknown, since leaving it out would look like a grant that was taken.
+// users reads a list of users. An entry that cannot be read is an error, since
+// to leave it out would look like a grant that was taken.
 func (d *workspaceDecoder) users(each func(p grant.Principal, right string)) (err error) {
 	if d.peek() != '[' {
 		err = errNoUsers
