@@ -52,6 +52,9 @@ func Check(out io.Writer, configFile string) error {
 			}
 			members += " + " + workspaces
 			note(list, "the guests and privileged users of its workspaces join it once those are swept, and are not counted")
+			if !cfg.Directory.Enabled {
+				note(list, "%s", groupsUnknown)
+			}
 		}
 		if len(list.Types) > 1 {
 			note(list, "each of its %d types is a listing of its own, so its users are counted at %[1]d and at %d requests",

@@ -60,6 +60,7 @@ func TestCheckPrintsTheInventorysPlan(t *testing.T) {
 	for text, want := range map[string]string{
 		`watch: [{workspaces: ["*"]}]`:                    "0 + all workspaces",
 		`watch: [{workspaces: [Finance, Sales]}]`:         "0 + 2 workspaces",
+		`watch: [{workspaces: [Finance]}]`:                "without directory.enabled nobody who joins a group is found",
 		user + "inventory: {enabled: false}":              "The inventory is off",
 		user + "inventory: {personal_workspaces: false}":  "personal ones left out",
 		user + "inventory: {requests: 10, interval: 30m}": "10 sweeps per 1h meets that for at most 500 workspaces",

@@ -45,9 +45,11 @@ type Exporter struct {
 	board    *snapshot.Board
 	parts
 
-	cfg      atomic.Pointer[config.Config]
-	reloads  reloads
-	enlisted enlisted // guarded by reloads
+	cfg     atomic.Pointer[config.Config]
+	reloads reloads
+	// These are guarded by reloads.
+	enlisted      enlisted
+	blindToGroups bool // as last logged
 }
 
 // New loads the configuration and the stored state. It sends no request.

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -38,6 +39,23 @@ func TestALoggedShareIsSweptOutOfTurn(t *testing.T) {
 
 		w.open()
 		w.wantMetric(exposed, finance.ID, 1)
+	})
+}
+
+func TestGroupsThatCannotBeExpandedAreLoggedOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tenant, item := lake(1)
+		const watch, line = "watch: [{workspaces: [Ledgers]}]\n", "Groups hold grants in the watched workspaces"
+		w := newWorld(t, tenant, watch).start()
+		w.pass(10 * time.Minute)
+		tenant.By("grace@example.com", simulator.Logged(0)).Share(item.ID, tenant.UPNs()[0], "Write")
+		if w.pass(10 * time.Minute); strings.Count(w.log.take(), line) != 1 {
+			t.Errorf("want %q once", line)
+		}
+		w.config = watch + "directory: {enabled: true}"
+		if w.start().pass(10 * time.Minute); strings.Contains(w.log.take(), line) {
+			t.Errorf("got %q with the directory on", line)
+		}
 	})
 }
 

@@ -2,6 +2,7 @@ package exporter
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
@@ -11,6 +12,8 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/watch"
 )
+
+const groupsUnknown = "without directory.enabled nobody who joins a group is found, and the members of groups are not scanned"
 
 // enlisted is what the holders on the roster were worked out from.
 type enlisted struct {
@@ -42,9 +45,15 @@ func (e *Exporter) enlist(context.Context) (time.Duration, error) {
 func (e *Exporter) holders(cfg *config.Config) map[string][]grant.Principal {
 	e.enlisted = enlisted{e.sweeper.HoldersVersion(), e.groups.Groups()}
 	byList := map[string][]grant.Principal{}
+	blind := false
 	for list, held := range e.sweeper.Holders() {
 		byList[list] = watch.Holders(held, e.enlisted.groups, cfg.Changes.Privileged)
+		blind = blind || !cfg.Directory.Enabled && slices.ContainsFunc(held, func(h grant.Holder) bool { return h.Principal.Type == grant.Group })
 	}
+	if blind && !e.blindToGroups {
+		e.opts.Logger.Warn("Groups hold grants in the watched workspaces, but " + groupsUnknown)
+	}
+	e.blindToGroups = blind
 	return byList
 }
 
