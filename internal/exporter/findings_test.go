@@ -147,3 +147,23 @@ func TestAFindingThatIsRaisedLateIsRecent(t *testing.T) {
 		}
 	})
 }
+
+func TestAShareIsNotTakenForTheRoleOfAnUnknownGroup(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tenant, _ := lake(1)
+		user, a := tenant.UPNs()[0], tenant.Quietly()
+		tenant.AddGroup("Strangers")
+		report := a.CreateItem(a.CreateWorkspace("Spare").ID, "Report", "Sales")
+		time.Sleep(3 * time.Hour)
+		w := newWorld(t, tenant, "inventory: {interval: 10m}\n"+watching(user)).start()
+		w.pass(20 * time.Minute)
+		a.SetRole("Spare", "Strangers", simulator.Member)
+		w.pass(20 * time.Minute)
+		tenant.SetSwitches(simulator.Switches{SweepLag: 25 * time.Minute})
+		tenant.By("grace@example.com", simulator.Logged(0)).Share(report.ID, user, "Read")
+		w.pass(time.Hour)
+		if found := w.findings(); len(found) != 1 || found[0].Privileged || found[0].Principal != user {
+			t.Errorf("got %+v, want the share alone", found)
+		}
+	})
+}

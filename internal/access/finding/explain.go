@@ -50,7 +50,7 @@ func (s *settlement) explain(scan Scan) explanation {
 		} else if c.routine = s.routine(e, c); !c.routine {
 			workspace := c.place.Workspace.ID
 			if _, looked := acts[workspace]; !looked {
-				acts[workspace] = s.unraised(e, workspace)
+				acts[workspace] = slices.DeleteFunc(s.unraised(e, workspace), func(a act) bool { return s.rulesOut(e, scan, a[0]) })
 			}
 			if i := slices.IndexFunc(acts[workspace], func(a act) bool {
 				return a[0].Direction == c.direction() && s.gives(a, c.Item.ID, c.Permission)
@@ -116,6 +116,17 @@ func (s *settlement) unraised(e explanation, workspace string) []act {
 	return slices.DeleteFunc(acts, func(a act) bool {
 		return s.Outcome.Grants[a[0].ID] != 0 || !e.reach.MayHave(a[0].Principal) ||
 			a[0].Earliest().After(e.found) || e.previous.After(a[0].FoundAt.Add(grant.Lag))
+	})
+}
+
+// rulesOut reports whether a scan speaks against its user being in a group whose
+// role has begun to give Write, or Copy on a report: it shows no such gain there.
+func (s *settlement) rulesOut(e explanation, scan Scan, g grant.Change) bool {
+	if g.Kind != grant.RoleKind || g.From.Above(grant.Viewer) || !g.To.Above(grant.Viewer) || e.reach.Has(g.Principal) {
+		return false
+	}
+	return !slices.ContainsFunc(scan.Changes, func(c Change) bool {
+		return c.Kind.Gain() && (c.Permission == "Write" || c.Permission == "Copy") && s.Tenant.Place(c.Item.ID).Workspace.ID == g.Workspace.ID
 	})
 }
 
