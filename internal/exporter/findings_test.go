@@ -15,11 +15,11 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/testenv"
 )
 
-// findings returns all findings, oldest first.
+// findings returns all findings, by number.
 func (w *world) findings() []finding.Finding {
 	page, err := w.store.Findings(w.t.Context(), store.FindingFilter{}, store.Paging{Limit: 1 << 20})
 	w.check(err)
-	slices.Reverse(page.Rows)
+	slices.SortFunc(page.Rows, func(a, b finding.Finding) int { return int(a.Number - b.Number) })
 	return page.Rows
 }
 
@@ -123,6 +123,50 @@ func TestWithoutTheInventoryAnEscalationIsStillAFinding(t *testing.T) {
 				})
 			})
 		}
+	}
+}
+
+func TestAStepOfTheClockDoublesNoFinding(t *testing.T) {
+	for name, c := range map[string]struct {
+		step    time.Duration
+		down    simulator.API // until the other source has shown the act
+		stopped bool          // during the step
+	}{
+		"back, sweep first":               {-3 * time.Hour, simulator.Access, false},
+		"back, scan first":                {-3 * time.Hour, simulator.Scanner, false},
+		"back while stopped, sweep first": {-3 * time.Hour, simulator.Access, true},
+		"forward, while the sweep lags":   {3 * time.Hour, "", false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				tenant, item := lake(1)
+				user := tenant.UPNs()[0]
+				w := newWorld(t, tenant, noActivityLog+"inventory: {interval: 10m}\n"+watching(user)).start()
+				w.pass(25 * time.Minute)
+				if c.down == "" {
+					tenant.SetSwitches(simulator.Switches{SweepLag: 29 * time.Minute})
+					tenant.Quietly().Share(item.ID, user, "Write")
+					w.pass(12 * time.Minute)
+					w.skew.Store(int64(c.step))
+				} else {
+					tenant.Inject(simulator.Fault{API: c.down})
+					if c.stopped {
+						w.stop()
+					}
+					if w.skew.Store(int64(c.step)); c.stopped {
+						w.start()
+					}
+					tenant.Quietly().Share(item.ID, user, "Write")
+					w.pass(20 * time.Minute)
+					tenant.ClearFaults()
+					w.start()
+				}
+				w.pass(time.Hour)
+				if found := w.findings(); len(found) != 1 || len(found[0].Grants) == 0 || len(w.changes()) == 0 {
+					t.Errorf("got %+v, want one finding that both sources have shown", found)
+				}
+			})
+		})
 	}
 }
 

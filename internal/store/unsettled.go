@@ -91,3 +91,11 @@ func (s *Store) LastFindings(ctx context.Context, limit int, keep func(*finding.
 	}
 	return last, err
 }
+
+// LastReading returns the latest time at which a user was scanned or a workspace
+// swept, or the zero time.
+func (s *Store) LastReading(ctx context.Context) (last time.Time, err error) {
+	err = s.each(ctx, func(rows *sql.Rows) error { return rows.Scan((*millis)(&last)) },
+		"SELECT max(at) FROM (SELECT last_success AS at FROM users UNION ALL SELECT started_at FROM sweeps)")
+	return last, err
+}

@@ -38,7 +38,7 @@ func (c Change) direction() grant.Direction { return grant.DirectionOf(c.Kind.Ga
 // explain looks for the cause of each change of a scan, and settles nothing.
 func (s *settlement) explain(scan Scan) explanation {
 	first := scan.Changes[0]
-	e := explanation{user: scan.User, reach: s.Groups.Reach(scan.User), previous: first.PreviousScan, found: first.FoundAt}
+	e := explanation{user: scan.User, reach: s.Groups.Reach(scan.User), previous: s.earliest(first.PreviousScan), found: first.FoundAt}
 	e.joined = slices.Concat(scan.Joined, s.joined[scan.User])
 	findings := s.candidates(e)
 	acts := map[string][]act{} // by workspace
@@ -47,15 +47,17 @@ func (s *settlement) explain(scan Scan) explanation {
 		c.newItem = s.isNew(c)
 		if i := slices.IndexFunc(findings, func(f *Finding) bool { return s.explains(f, c) }); i >= 0 {
 			c.finding = findings[i]
-		} else if c.routine = s.routine(e, c); !c.routine {
+		} else {
+			c.routine = s.routine(e, c)
 			workspace := c.place.Workspace.ID
 			if _, looked := acts[workspace]; !looked {
 				acts[workspace] = slices.DeleteFunc(s.unraised(e, workspace), func(a act) bool { return s.rulesOut(e, scan, a[0]) })
 			}
 			if i := slices.IndexFunc(acts[workspace], func(a act) bool {
-				return a[0].Direction == c.direction() && s.gives(a, c.Item.ID, c.Permission)
+				// The role that makes a change look routine may itself be what waits.
+				return (!c.routine || s.isWaiting(a)) && a[0].Direction == c.direction() && s.gives(a, c.Item.ID, c.Permission)
 			}); i >= 0 {
-				c.act = acts[workspace][i]
+				c.act, c.routine = acts[workspace][i], false
 			}
 		}
 		e.changes = append(e.changes, c)
@@ -111,7 +113,7 @@ func (s *settlement) unraised(e explanation, workspace string) []act {
 				dormant = append(slices.Clip(dormant), c)
 			}
 		}
-		acts = append(acts, bundle(dormant)...)
+		acts = append(acts, bundle(s.widen(dormant))...)
 	}
 	return slices.DeleteFunc(acts, func(a act) bool {
 		return s.Outcome.Grants[a[0].ID] != 0 || !e.reach.MayHave(a[0].Principal) ||
@@ -198,7 +200,7 @@ func (s *settlement) routine(e explanation, c explained) bool {
 		return isNew && !s.sharedAfter(c.Item.ID, e)
 	}
 	// The previous scan may have missed an item that was only just made.
-	lately := item.Created.After(c.PreviousScan.Add(-grant.Lag)) || !item.AbsentAt.IsZero() && item.SeenAt.After(c.PreviousScan)
+	lately := item.Created.After(c.PreviousScan.Add(-grant.Lag)) || !item.AbsentAt.IsZero() && item.SeenAt.After(e.previous)
 	return (isNew || lately) && slices.ContainsFunc(c.place.Workspace.Roles, func(r grant.RoleGrant) bool {
 		minor := grant.Hidden(c.Permission) && !c.Privileged
 		return e.reach.MayHave(r.Principal) && (r.Role.Gives(item.Type, c.Permission) || minor || item.Creator != "" && item.Creator == e.user.ID)

@@ -83,6 +83,8 @@ type Input struct {
 	Crowded bool
 	// NewEvidence says that known findings may have an actor by now.
 	NewEvidence bool
+	// Steps is the last jumps of the clock, oldest first.
+	Steps []Step
 
 	Tenant     Tenant
 	Watch      Watch
@@ -131,7 +133,8 @@ func Settle(in Input) Outcome {
 		Input: in, Outcome: Outcome{Grants: map[int64]int64{}, Sweeps: map[string]time.Time{}},
 		findings: slices.Clone(in.Known), owned: map[int64]*Finding{}, joined: map[grant.Principal][]int64{},
 	}
-	for _, a := range bundle(in.Grants) {
+	s.widenKnown()
+	for _, a := range bundle(s.widen(in.Grants)) {
 		if s.waits(a) {
 			s.waiting = append(s.waiting, a)
 		} else {

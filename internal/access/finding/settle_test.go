@@ -240,6 +240,16 @@ func TestChangesWithNoAct(t *testing.T) {
 				is(w, "new", *v.NewItem == (i < 3), "true")
 			}
 		},
+		"a young item under a role that waits for its context": func(w *world) {
+			w.add(grant.Item{ID: "dated", Created: start})
+			w.holds(ada, finance, grant.Admin)
+			w.logsLate = true
+			w.found(role(ada, finance, "", grant.Admin))
+			w.scan(ada, "granted Write dated")
+			w.pass(wait)
+			w.want(adaMadeAdmin)
+			is(w, "links", w.links(), "[1]")
+		},
 		"a new item under no role": func(w *world) {
 			w.add(grant.Item{ID: "dated", Created: start})
 			w.scan(ada, "granted Write dated")

@@ -68,6 +68,7 @@ type Settler struct {
 
 	// The rest belongs to the loop.
 	known    known
+	steps    steps
 	evidence int64 // its mark when findings last looked for their actors
 }
 
@@ -136,7 +137,7 @@ type round struct {
 	stale    bool // a source committed meanwhile, so a wait may have ended unseen
 }
 
-// decide reads the store, and writes nothing.
+// decide reads the store, and writes nothing but a step of the clock.
 func (s *Settler) decide(ctx context.Context) (r round, err error) {
 	cfg, db := s.Config(), s.opts.Store
 	// These are read first, so that all they tell of is in the store by then.
@@ -165,6 +166,10 @@ func (s *Settler) decide(ctx context.Context) (r round, err error) {
 	if err := s.known.refresh(ctx, db, horizon, in.Now.Add(-time.Duration(cfg.Changes.Retention))); err != nil {
 		return r, err
 	}
+	if err := s.steps.look(ctx, db, in.Now); err != nil {
+		return r, err
+	}
+	in.Steps = s.steps.list
 	t := newTenant(ctx, s.opts)
 	t.prepare(in.Scans)
 	in.Tenant, in.Known, in.Last, in.NewEvidence = t, s.known.findings, s.known.last, before.Evidence != s.evidence
