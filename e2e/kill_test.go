@@ -61,13 +61,14 @@ func planChanges(tenant *simulator.Tenant, random *rand.Rand, n int) (plan []pla
 	return plan
 }
 
+// TestKilledAtRandomMoments has no source of hints, which would break the order of scans.
 func TestKilledAtRandomMoments(t *testing.T) {
 	t.Parallel()
 	random := rand.New(rand.NewPCG(*killSeed, 0))
 	pause := func(longest time.Duration) { time.Sleep(time.Duration(random.Int64N(int64(longest)))) }
 	s := newSite(t, simulator.Options{Users: 5, Limit: killRequests, Window: killWindow, Latency: 2 * time.Millisecond})
 	users, plan := s.tenant.UPNs(), planChanges(s.tenant, random, 2*kills)
-	s.configure(fmt.Sprintf("budget: {requests: %d, window: %s}\nscan: {min_interval: 100ms}\nactivity_log: {enabled: false}\n%s",
+	s.configure(fmt.Sprintf("budget: {requests: %d, window: %s}\nscan: {min_interval: 100ms}\nactivity_log: {enabled: false}\ninventory: {enabled: false}\n%s",
 		killRequests, killWindow, watch(users...)))
 
 	e := s.start()
