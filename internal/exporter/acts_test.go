@@ -30,16 +30,17 @@ type stage struct {
 // may so come to be watched. The second gets none there, and never is.
 const visitor, stranger, robot = "visitor@example.com", "stranger@example.com", "Robot"
 
-func newStage(r *rand.Rand) *stage {
+func newStage(r *rand.Rand, o simulator.Options) *stage {
 	s := &stage{
-		Tenant: simulator.New(simulator.Options{Seed: r.Uint64(), Users: 7, ItemsPerUser: 3, Packed: true, Latency: time.Second}),
-		rand:   r, directory: r.IntN(4) > 0, models: map[string]string{}, ids: map[string]string{},
+		Tenant: simulator.New(o), rand: r, directory: r.IntN(4) > 0, models: map[string]string{}, ids: map[string]string{},
 	}
-	s.watched = s.UPNs()
+	for _, upn := range s.UPNs() {
+		s.watched = append(s.watched, strings.ToLower(upn))
+	}
 	s.AddUser(visitor)
 	s.AddUser(stranger)
 	for _, u := range s.Users() {
-		s.ids[u.UPN] = u.ID
+		s.ids[strings.ToLower(u.UPN)] = u.ID
 	}
 	s.ids[robot] = s.AddApplication(robot).ID
 	for _, g := range []simulator.Group{
@@ -68,8 +69,9 @@ func oneOf[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
 type deed struct {
 	text, actor       string
 	at                time.Time
-	kind              string // of its finding, or "item" for one that was made or deleted
-	who, target       string // ids
+	skew              time.Duration // the lowest of the exporter's clock since then
+	kind              string        // of its finding, or "item" for one that was made or deleted
+	who, target       string        // ids
 	gained            bool
 	people            []string // the users whom it may reach
 	items             []string // and on what
@@ -77,7 +79,7 @@ type deed struct {
 	due, pages, swept bool // it must be a finding; a privileged gain; the inventory or the directory can show it
 	undoneBy          *deed
 	loggedAt          time.Time // when its event can be read; zero if it has none
-	matters, lasting  bool
+	matters, brief    bool      // brief: it was undone at once, or undid another
 }
 
 // loggedBy reports whether the act's event could be read, with a poll to spare, by one of the times.
@@ -126,6 +128,14 @@ func (s *stage) grant(kind simulator.GrantKind, who, target string) simulator.Gr
 		}
 	}
 	return simulator.Grant{}
+}
+
+// undoing returns the act that takes a done one back.
+func (a *deed) undoing() *deed {
+	back := *a
+	back.text, back.gained, back.do = "undo: "+a.text, !a.gained, a.undo
+	a.brief, back.brief, a.undoneBy = true, true, &back
+	return &back
 }
 
 // draw returns a random act that is not done yet, or nil.
@@ -257,7 +267,7 @@ func (s *stage) listed() map[[3]string]bool {
 // play does an act under a name that no other act has, and notes what is to come of it.
 func (s *stage) play(a *deed, actor string, log simulator.Log) {
 	before := s.listed()
-	a.actor, a.at, a.lasting = actor, time.Now(), true
+	a.actor, a.at = actor, time.Now()
 	if a.loggedAt = (time.Time{}); log != simulator.Unlogged {
 		a.loggedAt = a.at.Add(log.Lag)
 	}

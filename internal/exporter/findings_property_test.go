@@ -1,6 +1,7 @@
 package exporter
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -41,13 +42,13 @@ type play struct {
 	*stage
 	switches simulator.Switches
 	acts     int
-	judged   int // findings
+	judged   int64 // the number of the last finding that was judged
 	figures  map[string]int
 }
 
 func newPlay(t *testing.T, seed uint64, figures map[string]int) *play {
 	r := rand.New(rand.NewPCG(seed, 0))
-	p := &play{stage: newStage(r), figures: figures}
+	p := &play{stage: newStage(r, simulator.Options{Seed: r.Uint64(), Users: 7, ItemsPerUser: 3, Packed: true, Latency: time.Second}), figures: figures}
 	lag := func(longest time.Duration) time.Duration { return oneOf(r, 0, time.Duration(r.Int64N(int64(longest)))) }
 	p.switches = simulator.Switches{
 		GroupsUnlisted: r.IntN(3) == 0, RolesUnlisted: r.IntN(3) == 0, OrganizationListed: r.IntN(2) == 0, RolesNotRepeated: r.IntN(2) == 0,
@@ -65,23 +66,25 @@ func newPlay(t *testing.T, seed uint64, figures map[string]int) *play {
 	return p
 }
 
+// do plays an act, whose event comes at once, late or never.
+func (p *play) do(a *deed) {
+	p.acts++
+	p.play(a, fmt.Sprintf("actor%d@example.com", p.acts), oneOf(p.rand, simulator.Unlogged, simulator.Logged(0),
+		simulator.Logged(2*time.Minute), simulator.Logged(time.Duration(p.rand.Int64N(int64(30*time.Minute))))))
+}
+
 // round plays acts that do not overlap, undoes some at once, and waits until
 // every source has seen what is left.
 func (p *play) round() (acts []*deed) {
 	do := func(a *deed) {
-		p.acts++
-		p.play(a, fmt.Sprintf("actor%d@example.com", p.acts), oneOf(p.rand, simulator.Unlogged, simulator.Logged(0),
-			simulator.Logged(2*time.Minute), simulator.Logged(time.Duration(p.rand.Int64N(int64(30*time.Minute))))))
+		p.do(a)
 		acts = append(acts, a)
 	}
 	for range 24 {
 		if a := p.draw(); a != nil && !slices.ContainsFunc(acts, a.overlaps) {
 			if do(a); a.undo != nil && p.rand.IntN(6) == 0 {
 				p.pass(time.Duration(p.rand.Int64N(int64(20 * time.Minute))))
-				back := *a
-				back.text, back.gained, back.do = "undo: "+a.text, !a.gained, a.undo
-				do(&back)
-				a.lasting, back.lasting, a.undoneBy = false, false, &back
+				do(a.undoing())
 			}
 		}
 		switch p.rand.IntN(16) {
@@ -104,7 +107,7 @@ func (p *play) round() (acts []*deed) {
 
 // isOf reports whether a finding's labels tell of an act.
 func isOf(f finding.Finding, a *deed) bool {
-	if (f.Direction == grant.Gained) != a.gained || f.RaisedAt.Before(a.at) {
+	if (f.Direction == grant.Gained) != a.gained || f.RaisedAt.Before(a.at.Add(a.skew)) {
 		return false
 	}
 	if f.Kind == finding.Unexplained || f.Kind == finding.Appeared {
@@ -119,9 +122,12 @@ func byScan(f finding.Finding) bool {
 }
 
 func (p *play) judge(acts []*deed) {
-	t, all := p.t, p.findings()
+	t, fresh := p.t, slices.DeleteFunc(p.findings(), func(f finding.Finding) bool { return f.Number <= p.judged })
 	found := map[*deed][]finding.Finding{}
-	for _, f := range all[p.judged:] {
+	for _, f := range fresh {
+		if p.judged++; f.Number != p.judged {
+			t.Errorf("finding %d follows %d", f.Number, p.judged-1)
+		}
 		i := slices.IndexFunc(acts, func(a *deed) bool { return a.kind == "item" && isOf(f, a) })
 		if i < 0 {
 			i = slices.IndexFunc(acts, func(a *deed) bool { return isOf(f, a) })
@@ -148,7 +154,7 @@ func (p *play) judge(acts []*deed) {
 	}
 	for _, a := range acts {
 		p.count("acts", true)
-		p.count("acts that are due", a.due && a.lasting)
+		p.count("acts that are due", a.due && !a.brief)
 		if fault := p.fault(a, found[a]); fault != "" {
 			t.Errorf("%s: %s", fault, a.text)
 		}
@@ -158,11 +164,10 @@ func (p *play) judge(acts []*deed) {
 		for _, a := range acts {
 			t.Log(a.text)
 		}
-		for _, f := range all[p.judged:] {
+		for _, f := range fresh {
 			t.Log(f.Number, f.RaisedAt.Format(time.TimeOnly), f.Kind, f.Privileged, f.Sentence(), len(f.Grants), f.KnownActor())
 		}
 	}
-	p.judged = len(all)
 }
 
 func (p *play) count(what string, counts bool) {
@@ -175,7 +180,7 @@ func (p *play) count(what string, counts bool) {
 func (p *play) fault(a *deed, found []finding.Finding) string {
 	privileged := slices.IndexFunc(found, func(f finding.Finding) bool { return f.Privileged })
 	switch {
-	case len(found) == 0 && a.due && a.lasting:
+	case len(found) == 0 && a.due && !a.brief:
 		return "no finding"
 	case len(found) == 0:
 		return ""
@@ -188,25 +193,41 @@ func (p *play) fault(a *deed, found []finding.Finding) string {
 		return ""
 	case !a.matters:
 		return "a finding for what does not matter"
-	case a.pages && a.lasting && privileged < 0:
+	case a.pages && !a.brief && privileged < 0:
 		return "no page"
 	case len(found) == 1:
 		return ""
 	}
-	// What only scans have shown is a finding for each user and workspace.
-	type key struct{ principal, workspace string }
+	// What only scans have shown is a finding for each user and workspace, and a
+	// second one for a user whose scan was under way and showed only a part.
+	type key struct {
+		principal, workspace string
+		second               bool
+	}
 	keys := map[key]bool{}
 	for _, f := range found {
-		keys[key{f.Principal, f.WorkspaceID}] = true
+		first := key{f.Principal, f.WorkspaceID, false}
+		keys[key{f.Principal, f.WorkspaceID, keys[first] && p.midScan(f.Principal, a.at)}] = true
 	}
 	if len(keys) == len(found) && !slices.ContainsFunc(found, func(f finding.Finding) bool { return !byScan(f) }) {
 		p.count("acts that scans showed as several", true)
 		return ""
 	}
 	// A finding that did not page cannot stand for a privilege that is learnt later.
-	if a.gained && privileged == len(found)-1 {
+	if a.gained && privileged > 0 {
 		p.count("acts whose privilege came second", true)
-		return p.fault(&deed{matters: true}, found[:privileged])
+		part := &deed{matters: true, at: a.at}
+		return cmp.Or(p.fault(part, found[:privileged]), p.fault(part, found[privileged:]))
 	}
 	return fmt.Sprint(len(found), " findings")
+}
+
+// midScan reports whether a scan of the user was between two of its pages at some time.
+func (p *play) midScan(user string, at time.Time) bool {
+	for _, r := range p.Requests(simulator.Access) {
+		if strings.EqualFold(r.User, user) && r.At.After(at) {
+			return r.Later
+		}
+	}
+	return false
 }

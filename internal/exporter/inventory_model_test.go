@@ -87,7 +87,8 @@ func TestTheInventoryIsTheTenantsAndRecordsOnlyItsChanges(t *testing.T) {
 				}
 				c.tenant.ClearFaults()
 				w.pass(3 * time.Hour)
-				err = m.verify()
+				m.verifyHoldings()
+				err = m.verify(defaultBudgets())
 			})
 			if err != nil {
 				rt.Fatalf("with %+v:\n%v", s, err)

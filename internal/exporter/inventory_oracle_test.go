@@ -37,17 +37,23 @@ func givenBy(grants ...simulator.Grant) map[given]bool {
 type grantOracle struct {
 	w        *world
 	began    time.Time
+	earlier  int64 // the id of the last change before that
 	baseline map[given]bool
 	old      map[string]bool // the workspaces and items of the baseline
 	// blind is set once a sweep may have lacked the users of items. A change of a
 	// share may then be older than its record says, or become part of a baseline.
 	blind bool
+	// slack is how far the exporter's clock may be from the tenant's.
+	slack time.Duration
 	errs  []error
 }
 
 // newGrantOracle begins once everything has a baseline.
 func newGrantOracle(w *world) *grantOracle {
-	m := &grantOracle{w: w, began: time.Now(), baseline: givenBy(w.tenant.Grants()...), old: map[string]bool{}}
+	m := &grantOracle{w: w, began: time.Now(), baseline: givenBy(w.tenant.Grants()...), old: map[string]bool{}, slack: time.Millisecond}
+	marks, err := w.store.Marks(w.t.Context())
+	w.check(err)
+	m.earlier = marks.Grants
 	for _, it := range w.tenant.Items() {
 		m.old[it.ID], m.old[it.WorkspaceID] = true, true
 	}
@@ -72,8 +78,16 @@ func same[T comparable](m *grantOracle, what string, got, want map[T]bool) {
 	}
 }
 
+// defaultBudgets returns the most requests that each API may get in an hour, and the audit in ten seconds.
+func defaultBudgets() map[simulator.API]int {
+	return map[simulator.API]int{
+		simulator.Access: 190, simulator.Activity: 100, simulator.Audits: 5, simulator.Modified: 20, simulator.GetInfo: 150,
+		simulator.ScanStatus: 5000, simulator.ScanResult: 475, simulator.ItemUsers: 150, simulator.OrgLinks: 150, simulator.WebLinks: 150,
+	}
+}
+
 // verify is for a tenant that has been still, and free of faults, for some hours.
-func (m *grantOracle) verify() error {
+func (m *grantOracle) verify(budgets map[simulator.API]int) error {
 	w := m.w
 	items := slices.DeleteFunc(w.tenant.Items(), func(it simulator.Item) bool { return it.Type == "App" })
 	var ids []string
@@ -90,21 +104,23 @@ func (m *grantOracle) verify() error {
 		}
 	}
 	w.wantMetric("fabric_inventory_workspaces %d", len(w.tenant.Workspaces()))
-	m.verifyHoldings()
 	m.verifyNoneLost(m.verifyChanges(), truth)
-	for api, limit := range map[simulator.API]int{
-		simulator.Modified: 30, simulator.GetInfo: 150, simulator.ScanResult: 500, simulator.ItemUsers: 200, simulator.OrgLinks: 200, simulator.Access: 200,
-	} {
+	for api, limit := range budgets {
 		if peak := w.tenant.Peak(api); peak > limit {
-			m.errorf("%d requests to %s in an hour", peak, api)
+			m.errorf("%d requests to %s in a window, over its budget of %d", peak, api, limit)
 		}
 	}
 	return errors.Join(m.errs...)
 }
 
+// hidden reports whether the scanner leaves a permission out.
+func hidden(permission string) bool {
+	return !slices.Contains([]string{"Read", "Write", "Reshare", "Explore", "Execute"}, permission)
+}
+
 // shows reports whether a sweep can show a permission of a principal's share.
 func shows(truth map[given]bool, principal string, it simulator.Item, permission string) bool {
-	return permission != "ReadAll" && permission != "ViewOutput" && !byRole(truth, principal, it, permission)
+	return !hidden(permission) && !byRole(truth, principal, it, permission)
 }
 
 func byRole(truth map[given]bool, principal string, it simulator.Item, permission string) bool {
@@ -180,7 +196,7 @@ func (m *grantOracle) verifyPaths(u simulator.User, it simulator.Item, place gra
 			holder = simulator.Organization
 		}
 		for _, word := range append([]string{string(p.Role)}, p.Permissions...) {
-			if word != "" && word != "ReadAll" {
+			if word != "" && (word == string(p.Role) || !hidden(word)) {
 				got[way{string(p.Kind), holder, word}] = true
 			}
 		}
@@ -190,18 +206,16 @@ func (m *grantOracle) verifyPaths(u simulator.User, it simulator.Item, place gra
 
 // verifyHoldings checks that the inventory has not kept scans from the truth.
 func (m *grantOracle) verifyHoldings() {
-	stored, want := (&oracle{w: m.w}).stored(), map[fact]bool{}
-	staff := map[string]bool{}
+	staff, want := &oracle{w: m.w}, map[fact]bool{}
 	for _, u := range m.w.tenant.Members(simulator.AllStaff) {
-		staff[u.UPN] = true
+		staff.users = append(staff.users, u.UPN)
 		for _, h := range m.w.tenant.Holdings(u.ID) {
 			for _, permission := range h.Permissions {
 				want[fact{u.UPN, h.ID, permission}] = true
 			}
 		}
 	}
-	maps.DeleteFunc(stored, func(f fact, _ bool) bool { return !staff[f.user] })
-	same(m, "the holdings", stored, want)
+	same(m, "the holdings", staff.stored(), want)
 }
 
 // flipsOf returns what a recorded change says was given or taken.
@@ -238,7 +252,7 @@ func (m *grantOracle) verifyChanges() (last map[given]bool) {
 			}
 		}
 	}
-	changes, err := m.w.store.GrantChangesAfter(m.w.t.Context(), 0, 10_000)
+	changes, err := m.w.store.GrantChangesAfter(m.w.t.Context(), m.earlier, 10_000)
 	m.w.check(err)
 	last = map[given]bool{}
 	for _, c := range changes {
@@ -246,13 +260,13 @@ func (m *grantOracle) verifyChanges() (last map[given]bool) {
 			m.verifyDetails(c)
 			continue
 		}
-		earliest := c.Earliest().Add(-time.Millisecond)
+		earliest := c.Earliest().Add(-m.slack)
 		if m.blind && c.Kind == grant.ShareKind {
 			earliest = m.began
 		}
 		for g, gained := range flipsOf(c) {
 			i := slices.IndexFunc(unclaimed[g], func(f flip) bool { return f.gained == gained && !f.at.Before(earliest) })
-			if i < 0 || unclaimed[g][i].at.After(c.FoundAt.Add(time.Millisecond)) {
+			if i < 0 || unclaimed[g][i].at.After(c.FoundAt.Add(m.slack)) {
 				m.errorf("false change from %s: %s %s %+v, between %v and %v; the tenant had %v", c.Source, c.Principal, c.Direction, g, earliest, c.FoundAt, unclaimed[g])
 				continue
 			}
@@ -271,7 +285,11 @@ func (m *grantOracle) verifyDetails(c grant.Change) {
 			then := m.truthAt(at)
 			return then[g] == gained || gained && byRole(then, g.principal, simulator.Item{Type: c.Item.Type, WorkspaceID: c.Workspace.ID}, g.word)
 		}
-		if !agrees(c.FoundAt) && !agrees(c.FoundAt.Add(-castLatency)) {
+		// The truth changes only with an act, so these stand for every moment of the call.
+		from, to := c.FoundAt.Add(-castLatency-m.slack), c.FoundAt.Add(m.slack)
+		if !agrees(from) && !slices.ContainsFunc(m.w.tenant.History(), func(h simulator.GrantChange) bool {
+			return h.At.After(from) && !h.At.After(to) && agrees(h.At)
+		}) {
 			m.errorf("false change from details: %s %s %+v at %v", c.Principal, c.Direction, g, c.FoundAt)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -27,9 +28,13 @@ type flip struct {
 // oracle is what has really happened in the tenant since the baseline.
 type oracle struct {
 	w        *world
+	users    []string
 	baseline map[fact]bool
 	truth    map[fact]bool
 	flips    map[fact][]flip
+	// What was recorded before the baseline, and may be pruned at any time.
+	earlier map[change]bool
+	totals  map[string]int64
 	// slack is how far the exporter's clock may be from the tenant's.
 	slack time.Duration
 }
@@ -42,25 +47,44 @@ func lastingFaults(tenant *simulator.Tenant) {
 	tenant.Inject(simulator.Fault{Kind: simulator.Slip})
 }
 
-// newOracle begins once every user has a baseline.
-func newOracle(w *world) *oracle {
-	m := &oracle{w: w, flips: map[fact][]flip{}, slack: time.Millisecond}
-	m.baseline, m.truth = m.stored(), map[fact]bool{}
-	for _, user := range w.tenant.UPNs() {
-		maps.Copy(m.truth, m.held(user))
+// newOracle follows some users, from a moment at which their scans are up to date.
+func newOracle(w *world, users []string) *oracle {
+	m := &oracle{w: w, users: users, flips: map[fact][]flip{}, earlier: map[change]bool{}, slack: time.Millisecond}
+	for _, c := range w.changes() {
+		m.earlier[c] = true
 	}
+	m.totals = m.counters()
+	m.baseline, m.truth = m.stored(), m.held()
 	if len(m.truth) == 0 || !maps.Equal(m.baseline, m.truth) {
 		w.t.Fatalf("the baseline has %d facts and the tenant %d", len(m.baseline), len(m.truth))
 	}
 	return m
 }
 
-func (m *oracle) held(user string) map[fact]bool {
-	// The records of ZeroIDs count as one report.
-	facts := map[fact]bool{{strings.ToLower(user), "00000000-0000-0000-0000-000000000000", "Read"}: true}
-	for _, h := range m.w.tenant.Holdings(user) {
-		for _, permission := range h.Permissions {
-			facts[fact{strings.ToLower(user), h.ID, permission}] = true
+func (m *oracle) follows(user string) bool {
+	return slices.ContainsFunc(m.users, func(upn string) bool { return strings.EqualFold(upn, user) })
+}
+
+// counters returns each user's number of changes, as the metrics give it.
+func (m *oracle) counters() map[string]int64 {
+	totals := map[string]int64{}
+	for _, u := range m.w.View().Users {
+		if n := u.ChangeTotals; m.follows(u.Name) {
+			totals[u.Name] = n.Granted + n.Escalated + n.Reduced + n.Revoked
+		}
+	}
+	return totals
+}
+
+func (m *oracle) held() map[fact]bool {
+	facts := map[fact]bool{}
+	for _, user := range m.users {
+		// The records of ZeroIDs count as one report.
+		facts[fact{strings.ToLower(user), "00000000-0000-0000-0000-000000000000", "Read"}] = true
+		for _, h := range m.w.tenant.Holdings(user) {
+			for _, permission := range h.Permissions {
+				facts[fact{strings.ToLower(user), h.ID, permission}] = true
+			}
 		}
 	}
 	return facts
@@ -70,7 +94,7 @@ func (m *oracle) stored() map[fact]bool {
 	var users []store.User
 	m.w.check(m.w.store.Users(func(u store.User, _ []access.Count) { users = append(users, u) }))
 	facts := map[fact]bool{}
-	for _, u := range users {
+	for _, u := range slices.DeleteFunc(users, func(u store.User) bool { return !m.follows(u.Name()) }) {
 		holdings, err := m.w.store.Holdings(u.ID)
 		m.w.check(err)
 		for item, h := range holdings {
@@ -82,11 +106,11 @@ func (m *oracle) stored() map[fact]bool {
 	return facts
 }
 
-// edit runs an edit of one user, and notes what it did.
-func (m *oracle) edit(user string, edit func()) {
-	before := m.held(user)
+// edit runs an edit of the tenant, and notes what it did.
+func (m *oracle) edit(edit func()) {
+	before := m.held()
 	edit()
-	after := m.held(user)
+	after := m.held()
 	for f := range union(before, after) {
 		if before[f] != after[f] {
 			m.flips[f] = append(m.flips[f], flip{time.Now(), after[f]})
@@ -96,7 +120,7 @@ func (m *oracle) edit(user string, edit func()) {
 }
 
 func (m *oracle) revokeMost(user string) {
-	m.edit(user, func() {
+	m.edit(func() {
 		for _, h := range m.w.tenant.Holdings(user)[1:] {
 			m.w.tenant.Revoke(user, h.ID, simulator.Unlogged)
 		}
@@ -111,12 +135,15 @@ func union(a, b map[fact]bool) map[fact]bool {
 
 // verify checks that every recorded change is one that the tenant had, between
 // its two times and once; that the changes lead from the baseline to the stored
-// holdings; and that those are true wherever nothing has changed for lasting.
-func (m *oracle) verify(lasting time.Duration) error {
+// holdings; and that those are true.
+func (m *oracle) verify() error {
 	replayed, unclaimed := maps.Clone(m.baseline), maps.Clone(m.flips)
-	totals := map[string]int64{}
+	totals := maps.Clone(m.totals)
 	var errs []error
 	for _, c := range m.w.changes() {
+		if m.earlier[c] || !m.follows(c.User) {
+			continue
+		}
 		f := fact{c.User, c.Item.ID, c.Permission}
 		totals[c.User]++
 		if replayed[f] == c.Kind.Gain() {
@@ -140,14 +167,12 @@ func (m *oracle) verify(lasting time.Duration) error {
 		if stored[f] != replayed[f] {
 			errs = append(errs, fmt.Errorf("%v is stored: %t, but by the history: %t", f, stored[f], replayed[f]))
 		}
-		if flips := m.flips[f]; stored[f] != m.truth[f] && (len(flips) == 0 || time.Since(flips[len(flips)-1].at) >= lasting) {
-			errs = append(errs, fmt.Errorf("missed: %v is stored: %t; the tenant had %v", f, stored[f], flips))
+		if stored[f] != m.truth[f] {
+			errs = append(errs, fmt.Errorf("missed: %v is stored: %t; the tenant had %v", f, stored[f], m.flips[f]))
 		}
 	}
-	for _, u := range m.w.View().Users {
-		if n := u.ChangeTotals; n.Granted+n.Escalated+n.Reduced+n.Revoked != totals[u.Name] {
-			errs = append(errs, fmt.Errorf("%s has counters %+v and %d changes", u.Name, n, totals[u.Name]))
-		}
+	if counters := m.counters(); !maps.Equal(counters, totals) {
+		errs = append(errs, fmt.Errorf("the counters are %v, and the changes %v", counters, totals))
 	}
 	return errors.Join(errs...)
 }
@@ -208,7 +233,7 @@ func TestRecordedChangesAreTheTenantsAndLeadToTheStoredHoldings(t *testing.T) {
 			tenant.Inject(simulator.Fault{Kind: simulator.MissingFields, Times: 1})
 			w := newWorld(t, tenant, noActivityLog+"scan: {min_interval: 20m}\n"+watching(tenant.UPNs()...)).start()
 			w.pass(10 * time.Minute)
-			err = newOracle(w).play(history)
+			err = newOracle(w, tenant.UPNs()).play(history)
 		})
 		if err != nil {
 			rt.Fatal(err)
@@ -223,7 +248,7 @@ func (m *oracle) play(history []move) error {
 		switch step.What {
 		case "edit":
 			for range step.Times {
-				m.edit(user, func() { w.tenant.EditAtRandom(user, simulator.Unlogged) })
+				m.edit(func() { w.tenant.EditAtRandom(user, simulator.Unlogged) })
 			}
 		case "revoke most":
 			m.revokeMost(user)
@@ -252,7 +277,7 @@ func (m *oracle) play(history []move) error {
 			return errors.New("not every user was scanned once the faults had ended")
 		}
 	}
-	return m.verify(0)
+	return m.verify()
 }
 
 func (m *oracle) scannedSince(t time.Time) bool {
