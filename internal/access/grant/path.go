@@ -1,6 +1,9 @@
 package grant
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // PathKind is the sort of grant at the end of a path.
 type PathKind string
@@ -30,6 +33,15 @@ func (p Path) Group() string {
 		return ""
 	}
 	return p.Groups[len(p.Groups)-1].String()
+}
+
+// Words returns the path in words, such as "role Admin through Data Eng".
+func (p Path) Words() string {
+	words := strings.TrimSpace(string(p.Kind) + " " + string(p.Role))
+	if group := p.Group(); group != "" {
+		words += " through " + group
+	}
+	return words
 }
 
 // Gives reports whether the path may give a permission on an item of the type.

@@ -47,10 +47,7 @@ func contextAttrs(c grant.Context) []any {
 	}
 	words := make([]string, len(c.Paths))
 	for i, path := range c.Paths {
-		words[i] = strings.TrimSpace(string(path.Kind) + " " + string(path.Role))
-		if group := path.Group(); group != "" {
-			words[i] += " through " + group
-		}
+		words[i] = path.Words()
 	}
 	return append(attrs, "paths", strings.Join(words, "; "))
 }

@@ -3,7 +3,6 @@ package explorer
 import (
 	"cmp"
 	"context"
-	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
@@ -29,7 +28,7 @@ type path struct {
 	Kind  grant.PathKind `json:"kind"`
 	Role  nullableString `json:"role"`
 	Group nullableString `json:"group"` // that holds the grant
-	// Whole is for pages only: it has the groups in between, and the permissions.
+	// Whole also has the groups in between, and the permissions.
 	Whole grant.Path `json:"-"`
 }
 
@@ -41,14 +40,7 @@ func newPaths(paths []grant.Path) []path {
 	return each(paths, func(p grant.Path) path { return path{p.Kind, nullableString(p.Role), nullableString(p.Group()), p} })
 }
 
-// String returns the path in words, such as "role Admin through Data Eng".
-func (p path) String() string {
-	words := strings.TrimSpace(string(p.Kind) + " " + string(p.Role))
-	if p.Group != "" {
-		words += " through " + string(p.Group)
-	}
-	return words
-}
+func (p path) String() string { return p.Whole.Words() }
 
 // each returns a list, never nil, of what f makes of each element.
 func each[T, R any](list []T, f func(T) R) []R {
