@@ -71,6 +71,16 @@ func (r *request) matchingUsers() ([]*snapshot.User, error) {
 	}), r.checkWatchlist()
 }
 
+// searchMatches reports whether each word is part of a text, in any letter case.
+func (r *request) searchMatches(text string) bool {
+	for word := range strings.FieldsSeq(strings.ToLower(r.search)) {
+		if !strings.Contains(strings.ToLower(text), word) {
+			return false
+		}
+	}
+	return true
+}
+
 // searchFinds reports whether each word is part of the user's name, or their object id.
 func (r *request) searchFinds(s standing) bool {
 	for word := range strings.FieldsSeq(strings.ToLower(r.search)) {

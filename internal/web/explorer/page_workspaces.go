@@ -83,11 +83,7 @@ func (r *request) workspacePage() error {
 		Findings                      table[findingRecord]
 		Changes                       changeTable
 	}{frame: r.frame("workspaces", where.WorkspaceTitle()), Place: where, Workspace: newWorkspace(w.WorkspaceHead), Gone: w.Gone, Directory: r.Groups() != nil}
-	for _, i := range w.Contents {
-		if !i.SharesKnown {
-			page.SharesUnknown++
-		}
-	}
+	page.SharesUnknown = len(withUnknownShares(w.Contents))
 	audiences, only := r.Groups().Audiences(), url.Values{"workspace": {w.ID}}
 	var errs [6]error
 	page.Items, errs[0] = newTable(r, r.inventoriedItems(w, audiences), path+"/grants")
@@ -124,8 +120,7 @@ func (r *request) inventoriedItems(w *store.WholeWorkspace, audiences grant.Audi
 	return inMemory(r, func(context.Context) ([]inventoried, error) {
 		var items []inventoried
 		for _, i := range w.Contents {
-			text := strings.ToLower(i.Name + " " + i.Type + " " + i.Sensitivity + " " + i.ID)
-			if i.App != "" || slices.ContainsFunc(strings.Fields(strings.ToLower(r.search)), func(word string) bool { return !strings.Contains(text, word) }) {
+			if i.App != "" || !r.searchMatches(i.Name+" "+i.Type+" "+i.Sensitivity+" "+i.ID) {
 				continue
 			}
 			p := grant.Place{Workspace: w.Workspace, Item: i}
@@ -145,14 +140,7 @@ func (r *request) inventoriedItems(w *store.WholeWorkspace, audiences grant.Audi
 }
 
 func (r *request) workspaceGrantsPage() error {
-	w, err := r.findWorkspace(r.in.PathValue("id"))
-	if err != nil {
-		return err
-	}
-	if w.Gone {
-		return notFound("the workspace %q has been deleted", w.ID)
-	}
-	grants, err := r.grants(w.Workspace, w.Contents...)
+	grants, w, err := r.workspaceGrants(r.in.PathValue("id"))
 	if err != nil {
 		return err
 	}
@@ -173,7 +161,7 @@ func (r *request) grantsPage(section, name, owner string, grants list[grantRecor
 		Grants        grantTable
 	}{
 		r.frame(section, "Grants of "+name), name, owner,
-		len(slices.DeleteFunc(slices.Clone(items), func(i grant.Item) bool { return i.SharesKnown })),
+		len(withUnknownShares(items)),
 		grantTable{t, section == "workspaces"},
 	})
 }

@@ -118,12 +118,20 @@ func (r *request) passes(g grantRecord) bool {
 		r.principalType != "" && string(g.PrincipalType) != string(r.principalType) {
 		return false
 	}
-	for word := range strings.FieldsSeq(strings.ToLower(r.search)) {
-		if !strings.Contains(strings.ToLower(string(g.Principal+" "+g.Mail+" "+g.Name+" "+g.Type+" "+g.Role)), word) {
-			return false
-		}
+	return r.searchMatches(string(g.Principal + " " + g.Mail + " " + g.Name + " " + g.Type + " " + g.Role))
+}
+
+// workspaceGrants lists the roles and shares in a workspace. It is a 404 for one that is gone.
+func (r *request) workspaceGrants(id string) (list[grantRecord], *store.WholeWorkspace, error) {
+	w, err := r.findWorkspace(id)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case w.Gone:
+		return nil, nil, notFound("the workspace %q has been deleted", w.ID)
 	}
-	return true
+	grants, err := r.grants(w.Workspace, w.Contents...)
+	return grants, w, err
 }
 
 // itemGrants lists the roles and shares that open an item, whoever has them. It
@@ -146,14 +154,7 @@ func (r *request) itemGrants(id string) (list[grantRecord], grant.Place, error) 
 func (r *request) workspacesAPI() error { return writeList(r, "workspaces", r.workspaces()) }
 
 func (r *request) workspaceGrantsAPI() error {
-	w, err := r.findWorkspace(r.in.PathValue("id"))
-	if err != nil {
-		return err
-	}
-	if w.Gone {
-		return notFound("the workspace %q has been deleted", w.ID)
-	}
-	grants, err := r.grants(w.Workspace, w.Contents...)
+	grants, w, err := r.workspaceGrants(r.in.PathValue("id"))
 	if err != nil {
 		return err
 	}
@@ -171,15 +172,17 @@ func (r *request) itemGrantsAPI() error {
 // writeGrants also owns up to the items whose shares no sweep has listed: JSON
 // counts them, and a file ends with a row for each.
 func writeGrants(r *request, name string, a answer[grantRecord], grants list[grantRecord], items ...grant.Item) error {
-	var unknown []grantRecord
-	for _, i := range items {
-		if !i.SharesKnown {
-			unknown = append(unknown, grantRecord{Kind: "unknown", item: inventoryItem(grant.Place{Item: i})})
-		}
-	}
+	unknown := each(withUnknownShares(items), func(i grant.Item) grantRecord {
+		return grantRecord{Kind: "unknown", item: inventoryItem(grant.Place{Item: i})}
+	})
 	if r.format == "csv" {
 		return writeCSV(r, name+"-grants", grants, listOf(unknown))
 	}
 	a.SharesUnknown = new(len(unknown))
 	return writePage(r, a, grants)
+}
+
+// withUnknownShares returns the items whose shares no sweep has listed.
+func withUnknownShares(items []grant.Item) []grant.Item {
+	return slices.DeleteFunc(slices.Clone(items), func(i grant.Item) bool { return i.SharesKnown })
 }
