@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"net/http"
 	"slices"
+	"strings"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
@@ -100,6 +102,53 @@ func (r *request) changesAPI() error {
 		return err
 	}
 	return writeList(r, "changes", changes)
+}
+
+func (r *request) findingsAPI() error {
+	f, err := r.findingFilter()
+	if err != nil {
+		return err
+	}
+	return writeList(r, "findings", r.findings(f))
+}
+
+func (r *request) findingAPI() error {
+	f, err := r.findFinding(r.in.PathValue("number"))
+	if err != nil {
+		return err
+	}
+	return r.writeJSON(http.StatusOK, f)
+}
+
+func (r *request) workspacesAPI() error { return writeList(r, "workspaces", r.workspaces()) }
+
+func (r *request) workspaceGrantsAPI() error {
+	grants, w, err := r.workspaceGrants(r.in.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	return writeGrants(r, "workspace-"+w.ID, answer[grantRecord]{Workspace: new(newWorkspace(w.WorkspaceHead))}, grants, w.Contents...)
+}
+
+func (r *request) itemGrantsAPI() error {
+	grants, p, err := r.itemGrants(strings.ToLower(r.in.PathValue("id")))
+	if err != nil {
+		return err
+	}
+	return writeGrants(r, "item-"+p.Item.ID, answer[grantRecord]{Items: []item{inventoryItem(p)}}, grants, p.Item)
+}
+
+// writeGrants also owns up to the items whose shares no sweep has listed: JSON
+// counts them, and a file ends with a row for each.
+func writeGrants(r *request, name string, a answer[grantRecord], grants list[grantRecord], items ...grant.Item) error {
+	unknown := each(withUnknownShares(items), func(i grant.Item) grantRecord {
+		return grantRecord{Kind: "unknown", item: inventoryItem(grant.Place{Item: i})}
+	})
+	if r.format == "csv" {
+		return writeCSV(r, name+"-grants", grants, listOf(unknown))
+	}
+	a.SharesUnknown = new(len(unknown))
+	return writePage(r, a, grants)
 }
 
 // writeList answers in the format that was asked for.

@@ -2,8 +2,8 @@
 // people and as JSON and CSV for programs. It never calls Fabric.
 //
 // A route (routes.go) parses its parameters (params.go), picks a list (lists.go,
-// holdings.go, findings.go, workspaces.go) of records, and writes it as a page
-// (page_*.go), JSON (api.go) or CSV (csv.go).
+// holdings.go, findings.go, workspaces.go, grants.go) of records, and writes it
+// as a page (page_*.go), JSON (api.go) or CSV (csv.go).
 package explorer
 
 import (

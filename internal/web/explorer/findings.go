@@ -3,19 +3,13 @@ package explorer
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"net/http"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
-
-// pathsTried is how many changes of a finding are looked at for what to revoke.
-const pathsTried = 200
 
 // findingRecord is a finding as it was raised, but with the actor as known now.
 type findingRecord struct {
@@ -145,82 +139,4 @@ func (r *request) findFinding(number string) (wholeFinding, error) {
 		}
 	}
 	return whole, err
-}
-
-// likelyGrants stands in for an act that is not known: it returns the grants
-// that gave a finding's permissions, by the paths of its changes.
-func (r *request) likelyGrants(number int64) ([]grant.Change, error) {
-	page, err := ask(r, func(ctx context.Context) (store.Page[store.Change], error) {
-		return r.Store.Changes(ctx, store.ChangeFilter{Finding: number}, store.Paging{Limit: pathsTried})
-	})
-	var grants []grant.Change
-	for _, c := range page.Rows {
-		for _, p := range c.Paths {
-			g := grant.Change{
-				Kind: grant.ShareKind, Direction: grant.Gained, Principal: grant.Principal{ID: c.User.ObjectID, Name: c.User.Name}, To: p.Role,
-				Workspace: grant.Workspace{ID: c.WorkspaceID, Name: c.Workspace}, Item: grant.Item{ID: c.Item.ID, Type: c.Item.Type, Name: c.ItemName}, Permissions: p.Permissions,
-			}
-			if p.Kind == grant.ByRole {
-				g.Kind = grant.RoleKind
-			}
-			if p.Kind == grant.ByOrganization {
-				g.Principal = grant.Everyone(grant.Organization)
-			} else if len(p.Groups) > 0 {
-				g.Principal = p.Groups[len(p.Groups)-1]
-			}
-			if p.Gives(c.Item.Type, c.Permission) {
-				grants = append(grants, g)
-			}
-		}
-	}
-	return grants, err
-}
-
-// loggedGrant stands in for a role or a share that an event has named, and no sweep has shown.
-func loggedGrant(f *finding.Finding) grant.Change {
-	g := grant.Change{Kind: grant.Kind(f.Kind), Direction: f.Direction, Principal: f.Subject, Workspace: grant.Workspace{ID: f.WorkspaceID, Name: f.Workspace}}
-	if f.Kind == finding.Share {
-		g.Item, g.Permissions = grant.Item{ID: f.TargetID, Name: f.Target}, strings.Split(f.Access, ", ")
-	}
-	return g
-}
-
-// undo says what takes back a grant that was gained.
-func undo(c grant.Change) string {
-	workspace := "the workspace " + cmp.Or(c.Workspace.Name, c.Workspace.ID)
-	item := cmp.Or(c.Item.Name, c.Item.ID)
-	if c.Workspace.ID != "" {
-		item += " in " + workspace
-	}
-	switch {
-	case c.Kind == grant.MembershipKind:
-		return fmt.Sprintf("Remove %s from the group %s.", c.Principal, c.Group)
-	case c.Kind == grant.RoleKind && c.From != grant.NoRole:
-		return fmt.Sprintf("Lower %s from %s to %s in %s.", c.Principal, c.To, c.From, workspace)
-	case c.Kind == grant.RoleKind && c.To == grant.NoRole:
-		return fmt.Sprintf("Take back the role that %s was given in %s.", c.Principal, workspace)
-	case c.Kind == grant.RoleKind:
-		return fmt.Sprintf("Remove %s as %s of %s.", c.Principal, c.To, workspace)
-	case c.Principal.Type == grant.Internet:
-		return fmt.Sprintf("Delete the embed code that publishes %s to the web.", item)
-	case c.Principal.Type == grant.Organization:
-		return fmt.Sprintf("Remove the whole organization's link or access to %s.", item)
-	}
-	return fmt.Sprintf("Take %s on %s from %s.", join(c.Permissions), item, c.Principal)
-}
-
-func (r *request) findingsAPI() error {
-	f, err := r.findingFilter()
-	if err != nil {
-		return err
-	}
-	return writeList(r, "findings", r.findings(f))
-}
-
-func (r *request) findingAPI() error {
-	f, err := r.findFinding(r.in.PathValue("number"))
-	if err != nil {
-		return err
-	}
-	return r.writeJSON(http.StatusOK, f)
 }
