@@ -75,7 +75,7 @@ func (c Caller) Advise(api Name, err error) Advice {
 
 // adviseOnAnswer explains an error response.
 func (c Caller) adviseOnAnswer(api Name, err error) Advice {
-	switch answer := ErrorOf(err); {
+	switch answer := errorOf(err); {
 	case BlockedByNetwork(err):
 		return Advice{
 			"Fabric does not admit requests from this network, because of Private Link or an inbound rule.",

@@ -8,8 +8,8 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/fabric"
 )
 
-// ErrorOf returns the error response in err. It is zero if there is none.
-func ErrorOf(err error) fabric.Error {
+// errorOf returns the error response in err. It is zero if there is none.
+func errorOf(err error) fabric.Error {
 	if e, ok := errors.AsType[*fabric.Error](err); ok {
 		return *e
 	}
@@ -17,10 +17,10 @@ func ErrorOf(err error) fabric.Error {
 }
 
 // Status returns the HTTP status of an error response, or 0.
-func Status(err error) int { return ErrorOf(err).StatusCode }
+func Status(err error) int { return errorOf(err).StatusCode }
 
 // InvalidPrincipal goes by the code, since its HTTP status is not documented.
-func InvalidPrincipal(err error) bool { return ErrorOf(err).Code == "InvalidPrincipal" }
+func InvalidPrincipal(err error) bool { return errorOf(err).Code == "InvalidPrincipal" }
 
 // UnknownUser reports whether an error on the first page of an access listing
 // is about the user.
@@ -30,7 +30,7 @@ func UnknownUser(err error) bool {
 
 // UnknownType reports whether an error is about the type filter.
 func UnknownType(err error) bool {
-	return Status(err) == http.StatusBadRequest && strings.Contains(ErrorOf(err).Code, "ItemType")
+	return Status(err) == http.StatusBadRequest && strings.Contains(errorOf(err).Code, "ItemType")
 }
 
 // Denied reports whether err is a 401 or a 403.
@@ -50,7 +50,7 @@ func SignInFailed(err error) bool {
 // BlockedByNetwork reports whether Fabric refused the address that a request
 // came from, whoever sent it. Some error bodies have only the message.
 func BlockedByNetwork(err error) bool {
-	answer := ErrorOf(err)
+	answer := errorOf(err)
 	text := strings.ToLower(answer.Error())
 	return strings.Contains(text, "requestdeniedbyinboundpolicy") || strings.Contains(text, "inbound communication policy")
 }

@@ -53,7 +53,7 @@ func (a *API) Do(ctx context.Context, call func(context.Context) error) error {
 		}
 		faults++
 		backoff := budget.FaultRetry(usage.Limits.Window)
-		wait := max(backoff.After(faults), ErrorOf(err).RetryAfter)
+		wait := max(backoff.After(faults), errorOf(err).RetryAfter)
 		expected := !a.Up() || ctx.Value(noFaultRetriesKey{}) != nil
 		if expected || !mayPass(err) || faults > FaultRetries || wait > backoff.Longest {
 			return err

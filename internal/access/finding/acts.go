@@ -86,7 +86,7 @@ func (s *settlement) waits(a act) bool {
 	}
 	// To drop an act because the directory is failing could lose its page for good.
 	_, whole := s.Groups.People(p)
-	return s.Groups != nil && !whole && s.describe(a).Watchlist == "" && s.mayWait(found, patience)
+	return s.Groups != nil && !whole && s.describe(a).Watchlist == "" && s.mayWait(found, longWait)
 }
 
 func onlyDetails(changes []grant.Change) bool {

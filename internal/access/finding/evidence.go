@@ -56,7 +56,7 @@ func (s *settlement) sharedAfter(itemID string, e explanation) bool {
 // nameActors gives evidence to the findings that lack it.
 func (s *settlement) nameActors() {
 	for _, f := range s.findings {
-		looks := s.NewEvidence && s.Now.Sub(f.RaisedAt) < patience || s.owned[f.Number] != nil
+		looks := s.NewEvidence && s.Now.Sub(f.RaisedAt) < longWait || s.owned[f.Number] != nil
 		if looks && f.KnownActor() == "" && (len(f.Grants) > 0 || !f.unnamed()) {
 			if evidence := s.evidenceFor(f); len(evidence) > 0 {
 				s.edit(f).Evidence = evidence

@@ -99,7 +99,7 @@ func (f *Finding) unnamed() bool { return f.Kind == Unexplained || f.Kind == App
 // given the earliest time at which a change that no scan has shown can lie.
 func (f *Finding) Joinable(horizon time.Time) bool {
 	// However long sweeps fail, they will show the act in the end.
-	return len(f.Grants) == 0 || onlyDetails(f.Grants) || horizon.Sub(f.RaisedAt) < patience
+	return len(f.Grants) == 0 || onlyDetails(f.Grants) || horizon.Sub(f.RaisedAt) < longWait
 }
 
 // Size is a rough measure of the memory that f takes. A small finding has 1.

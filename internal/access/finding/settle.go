@@ -10,9 +10,9 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
-// patience is how long a finding looks for its actor, and an act that reaches
+// longWait is how long a finding looks for its actor, and an act that reaches
 // nobody who is known to be watched waits for the members of its group.
-const patience = 6 * time.Hour
+const longWait = 6 * time.Hour
 
 // Tenant is what the other sources have stored. Each method returns a zero value
 // for what is unknown.

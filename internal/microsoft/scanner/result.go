@@ -33,8 +33,8 @@ type Workspace struct {
 	Err error
 }
 
-// DecodeResult is Client.Result for a response that is at hand.
-func DecodeResult(body io.Reader, known func(Digest) bool, visit func(Workspace) error) error {
+// decodeResult is Client.Result for a response that is at hand.
+func decodeResult(body io.Reader, known func(Digest) bool, visit func(Workspace) error) error {
 	in := &lookahead{body: body}
 	r, d := newReader(in), newWorkspaceDecoder()
 	in.consumed = r.dec.InputOffset

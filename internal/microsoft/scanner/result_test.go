@@ -40,7 +40,7 @@ const sample = `{"datasourceInstances": [{"id": "no-item"}], "workspaces": [{
 }]}`
 
 func decode(body io.Reader) (all []Workspace, err error) {
-	err = DecodeResult(body, nil, func(w Workspace) error {
+	err = decodeResult(body, nil, func(w Workspace) error {
 		w.Digest = 0
 		all = append(all, w)
 		return nil
@@ -181,7 +181,7 @@ func TestAKnownWorkspaceIsNotDecoded(t *testing.T) {
 	seen := map[Digest]bool{}
 	var got []string
 	for _, body := range []string{sample, sample, strings.Replace(sample, `"viewer"`, `"member"`, 1)} {
-		err := DecodeResult(strings.NewReader(body), func(d Digest) bool { return seen[d] }, func(w Workspace) error {
+		err := decodeResult(strings.NewReader(body), func(d Digest) bool { return seen[d] }, func(w Workspace) error {
 			seen[w.Digest], got = true, append(got, fmt.Sprint(w.Unchanged, len(w.Items)))
 			return nil
 		})
@@ -272,7 +272,7 @@ func BenchmarkResult(b *testing.B) {
 			b.ReportAllocs()
 			var plain time.Duration
 			for b.Loop() {
-				err := DecodeResult(bytes.NewReader(body), func(Digest) bool { return unchanged }, func(w Workspace) error { return w.Err })
+				err := decodeResult(bytes.NewReader(body), func(Digest) bool { return unchanged }, func(w Workspace) error { return w.Err })
 				b.StopTimer()
 				start := time.Now()
 				if err := errors.Join(err, json.Unmarshal(body, new(result))); err != nil {

@@ -134,7 +134,7 @@ func decodeField(body io.Reader, name string) (string, error) {
 func (c *Client) Result(ctx context.Context, sweepID string, known func(Digest) bool, visit func(Workspace) error) error {
 	var stopped error
 	err := c.apis[microsoft.SweepResult].Get(ctx, path+"/scanResult/"+url.PathEscape(sweepID), func(body io.Reader) error {
-		err := DecodeResult(body, known, func(w Workspace) error {
+		err := decodeResult(body, known, func(w Workspace) error {
 			stopped = visit(w)
 			return stopped
 		})
