@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 	"sync"
@@ -19,17 +20,16 @@ type Board struct {
 
 	mu         sync.Mutex
 	users      map[int64]*User
-	recent     map[int64]recent
+	sorted     []*User // by name; nil once someone has come, gone or been renamed
+	recent     recents
 	privileged access.Privileged
-	window     time.Duration
 	plan       Plan
-	view       *View     // nil once it is out of date
-	expires    time.Time // when a recent change leaves view; zero if it has none
+	view       *View // nil once it is out of date
 }
 
 // NewBoard returns a Board with no users.
 func NewBoard(c clock.Clock) *Board {
-	return &Board{clock: c, users: map[int64]*User{}, recent: map[int64]recent{}}
+	return &Board{clock: c, users: map[int64]*User{}, recent: newRecents()}
 }
 
 // Update is a set of edits that readers see all at once.
@@ -48,22 +48,45 @@ func (b *Board) Post(update Update) {
 	defer b.mu.Unlock()
 	for _, id := range update.Remove {
 		delete(b.users, id)
+		b.sorted, b.recent.stale[id] = nil, true
 	}
 	for _, u := range update.Put {
-		b.users[u.ID] = &u
+		if old := b.users[u.ID]; old != nil {
+			u.RecentPrivileged, u.RecentOther, u.RecentChanges = old.RecentPrivileged, old.RecentOther, old.RecentChanges
+		} else {
+			b.recent.stale[u.ID] = true
+		}
+		b.put(u)
 	}
 	for id, changes := range update.Changes {
-		b.recent[id] = b.recent[id].add(changes)
+		b.recent.add(id, changes)
 	}
-	b.expire()
+	b.recent.expire(b.clock.Now())
 	b.plan, b.view = update.Plan, nil
 }
+
+// put keeps the pointer of a user who is as before. A new roster puts everyone,
+// and must not have everyone's series rendered again.
+func (b *Board) put(u User) {
+	old := b.users[u.ID]
+	if reflect.DeepEqual(old, &u) {
+		return
+	}
+	b.users[u.ID] = &u
+	if i, found := slices.BinarySearchFunc(b.sorted, &u, byName); found && b.sorted[i] == old {
+		b.sorted[i] = &u
+	} else {
+		b.sorted = nil
+	}
+}
+
+func byName(a, b *User) int { return strings.Compare(a.Name, b.Name) }
 
 // Configure sets the privileged permissions, and how long a change is recent.
 func (b *Board) Configure(privileged access.Privileged, recentWindow time.Duration) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.privileged, b.window, b.view = privileged, recentWindow, nil
+	b.privileged, b.recent.window, b.view = privileged, recentWindow, nil
 }
 
 // View returns the current state. A user for whom nothing changed has the same
@@ -71,50 +94,20 @@ func (b *Board) Configure(privileged access.Privileged, recentWindow time.Durati
 func (b *Board) View() *View {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.view != nil && (b.expires.IsZero() || b.clock.Now().Before(b.expires)) {
+	if b.recent.expire(b.clock.Now()); b.view != nil && len(b.recent.stale) == 0 {
 		return b.view
 	}
-	b.expire()
-	b.fillRecent()
-	users := slices.SortedFunc(maps.Values(b.users), func(a, b *User) int { return strings.Compare(a.Name, b.Name) })
-	metrics := &collector.Snapshot{Users: make([]*collector.User, len(users))}
-	for i, u := range users {
+	b.recent.fill(b.users, b.put)
+	if b.sorted == nil {
+		b.sorted = slices.SortedFunc(maps.Values(b.users), byName)
+	}
+	metrics := &collector.Snapshot{Users: make([]*collector.User, len(b.sorted))}
+	for i, u := range b.sorted {
 		metrics.Users[i] = &u.User
 	}
-	b.view = &View{Users: users, Metrics: metrics, Privileged: b.privileged, Plan: b.plan}
+	b.view = &View{Users: slices.Clone(b.sorted), Metrics: metrics, Privileged: b.privileged, Plan: b.plan}
 	return b.view
 }
 
 // Metrics returns the current state for the collector.
 func (b *Board) Metrics() *collector.Snapshot { return b.View().Metrics }
-
-// expire drops the changes that are no longer recent.
-func (b *Board) expire() {
-	now := b.clock.Now()
-	b.expires = time.Time{}
-	for id, batches := range b.recent {
-		batches = slices.DeleteFunc(batches, func(found batch) bool {
-			end := found.at.Add(b.window)
-			if end.After(now) && (b.expires.IsZero() || end.Before(b.expires)) {
-				b.expires = end
-			}
-			return !end.After(now)
-		})
-		if b.recent[id] = batches; len(batches) == 0 {
-			delete(b.recent, id)
-		}
-	}
-}
-
-// fillRecent gives every user their recent changes, within both caps.
-func (b *Board) fillRecent() {
-	listed := listChanges(b.recent, b.users)
-	for id, old := range b.users {
-		privileged, other := b.recent[id].counts()
-		if privileged != old.RecentPrivileged || other != old.RecentOther || !slices.Equal(listed[id], old.RecentChanges) {
-			u := *old
-			u.RecentPrivileged, u.RecentOther, u.RecentChanges = privileged, other, listed[id]
-			b.users[id] = &u
-		}
-	}
-}

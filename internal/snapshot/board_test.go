@@ -2,6 +2,9 @@ package snapshot
 
 import (
 	"fmt"
+	"maps"
+	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -195,5 +198,55 @@ func TestUsersWhoLeftTakeNoRoomUnderTheCap(t *testing.T) {
 	}
 	if listed := b.View().Users[0].RecentChanges; len(listed) != 1 {
 		t.Errorf("the watched user has %d changes listed, want 1", len(listed))
+	}
+}
+
+func TestAUserWhoIsPutAsBeforeKeepsTheirPointer(t *testing.T) {
+	b, now := newBoard(2)
+	post(b, 0, 1, access.Granted, true, *now)
+	first := b.View()
+	same, altered := *first.Users[0], *first.Users[1]
+	same.RecentChanges, same.RecentPrivileged, altered.Guest = nil, collector.ChangeCounts{}, true
+	b.Post(Update{Put: []User{same, altered}})
+	if second := b.View(); second.Users[0] != first.Users[0] || !second.Users[1].Guest || first.Users[1].Guest {
+		t.Errorf("the users were %+v and are %+v", first.Users, second.Users)
+	}
+}
+
+func TestAViewIsTheSameAsAfterARestart(t *testing.T) {
+	const users = 2 * maxListed / maxListedPerUser
+	random := rand.New(rand.NewPCG(1, 1))
+	b, now := newBoard(0)
+	watched, history := map[int64]User{}, map[int64][]access.Change{}
+	capped := false
+	for step := range 1500 {
+		*now = now.Add(time.Duration(random.IntN(10)) * time.Second)
+		id := random.Int64N(users)
+		if random.IntN(10) == 0 {
+			delete(watched, id)
+			b.Post(Update{Remove: []int64{id}})
+		} else {
+			watched[id] = User{ID: id, User: collector.User{Name: fmt.Sprint(random.IntN(2), "-", id)}}
+			var changes []access.Change
+			for i := range random.IntN(40) {
+				changes = append(changes, access.Change{Item: access.Item{ID: fmt.Sprint(i)}, Kind: access.Granted, Privileged: random.IntN(2) == 0, FoundAt: *now})
+			}
+			history[id] = append(history[id], changes...)
+			b.Post(Update{Put: []User{watched[id]}, Changes: map[int64][]access.Change{id: changes}})
+		}
+		got := b.View()
+		if step%100 != 99 {
+			continue
+		}
+		restarted := NewBoard(b.clock)
+		restarted.Configure(nil, time.Hour)
+		restarted.Post(Update{Put: slices.Collect(maps.Values(watched)), Changes: history})
+		if want := restarted.View(); !reflect.DeepEqual(want, got) {
+			t.Fatalf("step %d (-want +got):\n%s", step, cmp.Diff(want, got))
+		}
+		capped = capped || len(b.recent.ranked) > maxListed
+	}
+	if !capped {
+		t.Error("the overall cap was never reached")
 	}
 }

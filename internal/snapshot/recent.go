@@ -24,7 +24,7 @@ type recent []batch
 type batch struct {
 	at                time.Time
 	privileged, other access.Totals
-	top               []collector.Change
+	top               []*collector.Change
 }
 
 func (r recent) add(changes []access.Change) recent {
@@ -43,7 +43,7 @@ func (b *batch) add(c access.Change) {
 	} else {
 		b.other.Add(c.Kind)
 	}
-	listed := collector.Change{
+	listed := &collector.Change{
 		Type: c.Item.Type, ItemID: c.Item.ID, ItemName: c.ItemName, Permission: c.Permission,
 		Kind: string(c.Kind), Privileged: c.Privileged, FoundAt: c.FoundAt,
 	}
@@ -68,52 +68,27 @@ func (r recent) counts() (privileged, other collector.ChangeCounts) {
 
 // top returns the user's most important changes. One that happened twice is
 // one series, with the later time.
-func (r recent) top() []collector.Change {
-	var all []collector.Change
+func (r recent) top() []*collector.Change {
+	var all []*collector.Change
 	for _, b := range r {
 		all = append(all, b.top...)
 	}
 	slices.SortFunc(all, byImportance)
 	seen := map[collector.Change]bool{}
-	all = slices.DeleteFunc(all, func(c collector.Change) bool {
-		c.FoundAt = time.Time{}
-		again := seen[c]
-		seen[c] = true
+	all = slices.DeleteFunc(all, func(c *collector.Change) bool {
+		series := *c
+		series.FoundAt = time.Time{}
+		again := seen[series]
+		seen[series] = true
 		return again
 	})
 	return all[:min(len(all), maxListedPerUser)]
 }
 
-// listChanges returns the changes to list for each watched user.
-func listChanges(byUser map[int64]recent, watched map[int64]*User) map[int64][]collector.Change {
-	type owned struct {
-		user   int64
-		change *collector.Change
-	}
-	var all []owned
-	for id, r := range byUser {
-		if watched[id] == nil {
-			continue
-		}
-		top := r.top()
-		for i := range top {
-			all = append(all, owned{id, &top[i]})
-		}
-	}
-	slices.SortFunc(all, func(a, b owned) int {
-		return cmp.Or(byImportance(*a.change, *b.change), cmp.Compare(a.user, b.user))
-	})
-	listed := map[int64][]collector.Change{}
-	for _, o := range all[:min(len(all), maxListed)] {
-		listed[o.user] = append(listed[o.user], *o.change)
-	}
-	return listed
-}
-
 // byImportance puts privileged escalations first, since a few new items bring
 // dozens of grants. Then come privileged grants, and then the newest. The order
 // is total, so that the same series are served after a restart.
-func byImportance(a, b collector.Change) int {
+func byImportance(a, b *collector.Change) int {
 	first := func(a, b bool) int {
 		switch {
 		case a == b:
@@ -123,7 +98,7 @@ func byImportance(a, b collector.Change) int {
 		}
 		return 1
 	}
-	privileged := func(c collector.Change, kind access.Kind) bool { return c.Privileged && c.Kind == string(kind) }
+	privileged := func(c *collector.Change, kind access.Kind) bool { return c.Privileged && c.Kind == string(kind) }
 	return cmp.Or(
 		first(privileged(a, access.Escalated), privileged(b, access.Escalated)),
 		first(privileged(a, access.Granted), privileged(b, access.Granted)),
