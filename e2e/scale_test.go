@@ -2,207 +2,235 @@ package e2e
 
 import (
 	"fmt"
-	"io"
 	"net/http"
-	"net/http/httptest"
-	"net/url"
 	"os"
 	"runtime"
-	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
-	client "github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
-	"github.com/prometheus/procfs"
-
-	"github.com/fabric-access-exporter/fabric_access_exporter/collector"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/scanner"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
-// BenchmarkScale lets the binary scan a whole tenant, restarts it, and then
-// scrapes it and opens every kind of page while it goes on scanning. Times are
-// also given in plain scrapes: the same series from a registry behind promhttp,
-// measured in the same run. Run it with -benchtime=1x -v.
+// BenchmarkScale takes the binary through the life of a large tenant, and of one a
+// tenth of that, with every workspace and user watched. Run it with -benchtime=1x -v.
 func BenchmarkScale(b *testing.B) {
 	if runtime.GOOS != "linux" {
 		b.Skip("memory and CPU time are read from /proc")
 	}
-	for _, size := range []struct{ users, items, tenantItems int }{
-		{500, 1000, 10_000}, {5000, 1000, 100_000}, {1, 10_000, 10_000}, {1, 100_000, 100_000},
-	} {
-		b.Run(fmt.Sprintf("users=%d/items=%d", size.users, size.items), func(b *testing.B) {
+	for _, users := range []int{1000, 10_000} {
+		b.Run(fmt.Sprint("users=", users), func(b *testing.B) {
 			for b.Loop() {
-				measureScale(b, simulator.Options{
-					Seed: 1, Users: size.users, ItemsPerUser: size.items, Items: size.tenantItems, Packed: true, Retention: time.Second,
+				s := newScale(b, simulator.Options{
+					Seed: 1, Users: users, ItemsPerUser: 200, Items: 20 * users, Workspaces: users / 2, Packed: true,
 				})
+				s.sweep()
+				s.scan()
+				s.serve()
+				b.ReportMetric(s.peak, "peak-MB")
 			}
 		})
 	}
 }
 
-func measureScale(b *testing.B, o simulator.Options) {
-	s := newSite(b, o)
-	users := s.tenant.UPNs()
-	configure := func(requests int, minInterval string) {
-		s.configure(fmt.Sprintf("budget: {requests: %d, window: 1s}\nscan: {min_interval: %s}\nactivity_log: {enabled: false}\n%s",
-			requests, minInterval, watch(users...)))
-	}
-	scanAll := func() *exporter {
-		e := s.start()
-		for scans := 0.0; scans < float64(len(users)); time.Sleep(time.Duration(len(users)) * time.Millisecond) {
-			all := e.scrape()
-			if scans = all.where("fabric_scans_total").sum(); all.where("fabric_scans_total", "result", "failure").sum() > 0 {
-				b.Fatal("a scan failed")
-			}
-			time.Sleep(200 * time.Millisecond)
-		}
-		return e
-	}
+// scale is one run of BenchmarkScale.
+type scale struct {
+	*site
+	b       *testing.B
+	users   []string
+	batches int     // in one sweep of the tenant
+	peak    float64 // MB, of all processes so far
+}
 
-	configure(1000, "1d")
-	e := scanAll()
-	cpu, peak := usage(b, e)
+const (
+	everyone    = "Everyone" // a group, which is given a role
+	wide        = "Wide"     // in this workspace
+	wideItems   = 500
+	hourOfScans = 190
+)
+
+func newScale(b *testing.B, o simulator.Options) *scale {
+	s := &scale{site: newSite(b, o), b: b}
+	s.users = s.tenant.UPNs()
+	s.tenant.AddGroup(everyone, s.users...)
+	// It takes the place of another, so that all batches are full.
+	s.tenant.Quietly().DeleteWorkspace(s.tenant.Workspaces()[0].ID)
+	s.tenant.Quietly().CreateWorkspace(wide)
+	for i := range wideItems {
+		s.tenant.Quietly().CreateItem(wide, "Report", fmt.Sprint("Report ", i))
+	}
+	s.batches = o.Workspaces / scanner.MaxBatch
+	return s
+}
+
+// pace configures the budget, and the intervals of sweeps and of scans.
+func (s *scale) pace(budget, sweeps, scans string) {
+	s.configure(fmt.Sprintf(`
+budget: %s
+inventory: {interval: %s, requests: 450}
+scan: {min_interval: %s}
+activity_log: {enabled: false}
+watch: [{name: workspaces, workspaces: ["*"]}, {name: others, groups: [%q, %q]}]`, budget, sweeps, scans, simulator.AllStaff, simulator.Guests))
+}
+
+func (s *scale) usage(e *exporter) usage {
+	u := usageOf(s.b, e.cmd.Process.Pid)
+	s.peak = max(s.peak, u.peak)
+	return u
+}
+
+// stop ends a process, and returns the MB of its database.
+func (s *scale) stop(e *exporter) float64 {
+	s.b.Logf("a process peaked at %.0f MB", s.usage(e).peak)
 	e.stop()
-	holdings := float64(o.Users * o.ItemsPerUser)
-	b.ReportMetric(cpu*1e6/holdings, "scan-cpu-µs/holding")
-	b.ReportMetric(peak, "scan-peak-MB")
 	file, err := os.Stat(s.path("data", store.FileName))
-	if err != nil {
-		b.Fatal(err)
-	}
-	b.ReportMetric(float64(file.Size())/holdings, "disk-B/holding")
-	b.ReportMetric(float64(file.Size())/1e6, "disk-MB")
-	plain := plainScrape(b, s.path("data"))
-	b.ReportMetric(plain.Seconds(), "plain-scrape-s")
+	must(s.b, err)
+	return float64(file.Size()) / 1e6
+}
 
-	// From here on, a scan a second, each of which finds changes.
-	for _, user := range users[:min(len(users), 100)] {
-		for range 5 {
-			s.tenant.EditAtRandom(user, simulator.Unlogged)
+// value returns the sum of a metric's series.
+func value(e *exporter, metric string) (sum float64) {
+	for _, line := range series(e, metric) {
+		v, _ := strconv.ParseFloat(line[strings.LastIndex(line, " ")+1:], 64)
+		sum += v
+	}
+	return sum
+}
+
+func series(e *exporter, metric string) (lines []string) {
+	_, text := e.get("/metrics?name[]=" + metric)
+	for line := range strings.Lines(text) {
+		if strings.HasPrefix(line, metric) {
+			lines = append(lines, strings.TrimSpace(line))
 		}
 	}
-	configure(max(1, o.ItemsPerUser/10_000), "5s")
-	started := time.Now()
-	e = s.start("--web.enable-explorer")
-	e.mustGet("/-/ready")
-	ready := time.Since(started)
-	b.ReportMetric(ready.Seconds(), "ready-s")
-	b.ReportMetric(float64(ready)/float64(plain), "ready/plain")
-
-	for range 60 {
-		e.mustGet("/metrics")
-		time.Sleep(500 * time.Millisecond)
-	}
-	_, peak = usage(b, e)
-	b.ReportMetric(peak, "scraped-peak-MB")
-
-	var slowest time.Duration
-	for _, path := range pages(users[0], s.tenant.Holdings(users[0])[0].Item) {
-		took := median(func() { e.mustGet(path) })
-		b.Logf("%8s  %s", took.Round(100*time.Microsecond), path)
-		slowest = max(slowest, took)
-	}
-	b.ReportMetric(slowest.Seconds()*1e3, "slowest-page-ms")
-	b.ReportMetric(float64(slowest)/float64(plain), "slowest-page/plain")
-	e.stop()
+	return lines
 }
 
-// pages has every page and API page, with searches that find something and
-// searches that must look through everything.
-func pages(user string, item simulator.Item) []string {
-	paths := []string{"/users", "/items", "/changes", "/changes/1", "/users/" + user, "/items/" + item.ID}
-	for _, query := range []string{"q=" + url.QueryEscape(strings.Fields(item.Name)[0]), "q=nowhere", "q=abcd1234"} {
-		paths = append(paths, "/users?"+query, "/users/"+user+"?"+query, "/items?"+query, "/changes?"+query)
+// sweep measures the first sweep, the first after a restart, and one more. No scan
+// gets an answer meanwhile. A restart forgets the results' bytes, so its sweep costs
+// what every sweep does if the service varies them.
+func (s *scale) sweep() {
+	defer s.tenant.Inject(simulator.Fault{Kind: simulator.Hang, API: simulator.Access})()
+	const budget = "{requests: 60, window: 30s}"
+	results := func() []simulator.Request { return s.tenant.Requests(simulator.ScanResult) }
+
+	s.pace(budget, "1d", "1d")
+	e := s.start()
+	countUpTo(s.b, s.batches*scanner.MaxBatch, "workspaces", func() int { return int(value(e, "fabric_inventory_workspaces")) })
+	first := s.usage(e)
+	s.b.ReportMetric(s.stop(e), "inventory-MB")
+	size, plain := plainDecoding(s.b, s.tenant, results())
+	s.b.ReportMetric(size, "json-MB")
+	s.b.ReportMetric(plain, "json-cpu-s")
+	s.b.ReportMetric(first.cpu, "first-sweep-cpu-s")
+	s.b.ReportMetric(first.written, "first-sweep-written-MB")
+
+	s.pace(budget, "1s", "1d")
+	e = s.start()
+	// Results are read one after another, so a request for one ends the work on the last.
+	asked := len(results()) + 1
+	afterResults := func(n int) usage {
+		for asked += n; len(results()) < asked; time.Sleep(2 * time.Millisecond) {
+			if !e.running() {
+				s.b.Fatal("the exporter has ended")
+			}
+		}
+		return s.usage(e)
 	}
-	paths = append(paths, "/users/"+user+"?privileged=true", "/users/"+user+"?type="+item.Type, "/items?type="+item.Type,
-		"/changes?user="+user, "/changes?item="+item.ID, "/changes?kind=reduced", "/api/v1/status")
-	for _, list := range []string{"users", "users/" + user + "/items", "items", "items/" + item.ID + "/users", "holdings", "changes"} {
-		paths = append(paths, "/api/v1/"+list+"?limit=1000", "/api/v1/"+list+"?q=nowhere")
+	before := afterResults(0)
+	for _, name := range []string{"restarted", "unchanged"} {
+		after := afterResults(s.batches)
+		s.b.ReportMetric((after.cpu-before.cpu)/plain, name+"-sweep-cpu/json")
+		s.b.ReportMetric(100*(after.written-before.written)/first.written, name+"-sweep-written-%")
+		before = after
 	}
-	return paths
+	s.stop(e)
 }
 
-// mustGet reads a response and drops it, compressed as it came.
-func (e *exporter) mustGet(path string) {
-	e.t.Helper()
-	req, err := http.NewRequestWithContext(e.t.Context(), http.MethodGet, e.url+path, nil)
-	if err != nil {
-		e.t.Fatal(err)
-	}
-	req.Header.Set("Accept-Encoding", "gzip")
-	resp, err := e.client.Do(req)
-	if err != nil {
-		e.t.Fatal(err)
-	}
-	defer resp.Body.Close()
-	if _, err := io.Copy(io.Discard, resp.Body); err != nil || resp.StatusCode != http.StatusOK {
-		e.t.Fatalf("%s: status %d, %v", path, resp.StatusCode, err)
-	}
-}
-
-// usage returns the CPU seconds and the peak resident MB of the process so far.
-func usage(b *testing.B, e *exporter) (cpu, peak float64) {
-	proc, err := procfs.NewProc(e.cmd.Process.Pid)
-	if err != nil {
-		b.Fatal(err)
-	}
-	stat, err := proc.Stat()
-	if err != nil {
-		b.Fatal(err)
-	}
-	status, err := proc.NewStatus()
-	if err != nil {
-		b.Fatal(err)
-	}
-	return stat.CPUTime(), float64(status.VmHWM) / 1e6
-}
-
-// plainScrape returns the time of one gzipped scrape of the stored users.
-func plainScrape(b *testing.B, dir string) time.Duration {
-	found, err := store.Inspect(dir)
-	if err != nil {
-		b.Fatal(err)
-	}
-	defer found.Store.Close()
-	var state collector.Snapshot
-	err = found.Store.Users(func(u store.User, counts []access.Count) {
-		types, _ := snapshot.Gauges(counts, nil)
-		state.Users = append(state.Users, &collector.User{Name: u.Name(), Attempted: true, LastSuccess: u.LastSuccess, Types: types})
+// scan measures the first scan of every user, with the budget lifted.
+func (s *scale) scan() {
+	s.pace("{requests: 400, window: 2s}", "1d", "1d")
+	e := s.start()
+	countUpTo(s.b, len(s.users), "scans", func() int {
+		time.Sleep(time.Second)
+		return int(value(e, "fabric_user_scan_success"))
 	})
-	if err != nil {
-		b.Fatal(err)
-	}
-	slices.SortFunc(state.Users, func(a, b *collector.User) int { return strings.Compare(a.Name, b.Name) })
-	registry := client.NewRegistry()
-	registry.MustRegister(collector.New(func() *collector.Snapshot { return &state }))
-	families, err := registry.Gather()
-	if err != nil {
-		b.Fatal(err)
-	}
-	series := 0
-	for _, family := range families {
-		series += len(family.GetMetric())
-	}
-	b.ReportMetric(float64(series), "series")
-
-	request := httptest.NewRequest(http.MethodGet, "/metrics", nil)
-	request.Header.Set("Accept-Encoding", "gzip")
-	handler := promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
-	return median(func() { handler.ServeHTTP(httptest.NewRecorder(), request) })
+	s.b.ReportMetric(s.usage(e).cpu*1e3/float64(len(s.users)), "first-scan-cpu-ms")
+	s.b.ReportMetric(s.stop(e), "database-MB")
 }
 
-func median(f func()) time.Duration {
-	var took [5]time.Duration
-	for i := range took {
-		start := time.Now()
-		f()
-		took[i] = time.Since(start)
+// serve measures scrapes and pages: while nothing changes, while a role for
+// everyone is found, and after that.
+func (s *scale) serve() {
+	const budget = "{requests: 600, window: 1m}"
+	plain := plainScrape(s.b, s.path("data"))
+	s.b.ReportMetric(plain.Seconds(), "plain-scrape-s")
+
+	s.pace(budget, "1d", "1s")
+	var e *exporter
+	s.b.ReportMetric(timeOf(func() {
+		e = s.start("--web.enable-explorer", "--web.enable-lifecycle")
+		e.mustGet("/-/ready")
+	}).Seconds(), "ready-s")
+	scrape := func() { e.mustGet("/metrics") }
+	s.b.ReportMetric(timeOf(scrape).Seconds(), "first-scrape-s")
+	sweepEvery := func(interval string) {
+		s.pace(budget, interval, "1s")
+		if status, body := e.post("/-/reload"); status != http.StatusOK {
+			s.b.Fatal(body)
+		}
 	}
-	slices.Sort(took[:])
-	return took[len(took)/2]
+	// About one scan ends between two scrapes.
+	measureScrapes := func(name string) {
+		const gap = 400 * time.Millisecond
+		s.tenant.SetLatency(gap)
+		defer s.tenant.SetLatency(0)
+		took := median(31, gap, scrape)
+		s.b.ReportMetric(took.Seconds()*1e3, name+"-scrape-ms")
+		s.b.ReportMetric(float64(plain)/float64(took), name+"-scrape-x-faster")
+	}
+	measureScrapes("quiet")
+
+	sweepEvery("1s")
+	s.tenant.Quietly().SetRole(wide, everyone, simulator.Contributor)
+	slowest := map[string]time.Duration{}
+	countUpTo(s.b, hourOfScans, "changed users", func() int {
+		paths := s.pages()
+		if value(e, "fabric_findings_total") > 0 {
+			paths = append(paths, "/findings/1", "/api/v1/findings/1")
+		}
+		for _, path := range append(paths, "/metrics") {
+			slowest[path] = max(slowest[path], timeOf(func() { e.mustGet(path) }))
+		}
+		return len(series(e, "fabric_user_recent_permission_changes")) / 2 // privileged and not
+	})
+	s.b.ReportMetric(slowest["/metrics"].Seconds()*1e3, "role-slowest-scrape-ms")
+	delete(slowest, "/metrics")
+	var worst time.Duration
+	for path, took := range slowest {
+		s.b.Logf("%8s  %s", took.Round(time.Millisecond), path)
+		worst = max(worst, took)
+	}
+	s.b.ReportMetric(worst.Seconds()*1e3, "role-slowest-page-ms")
+
+	sweepEvery("1d")
+	measureScrapes("changed")
+	if n := value(e, "fabric_findings_total"); n != 1 {
+		s.b.Errorf("the role has made %v findings, want 1:\n%s", n, strings.Join(series(e, "fabric_finding_timestamp_seconds"), "\n"))
+	}
+	s.stop(e)
+}
+
+// pages has one page of each kind. BenchmarkRoutes in the explorer tries their filters.
+func (s *scale) pages() []string {
+	user, workspace := s.users[0], s.tenant.Workspace(wide).ID
+	item := s.tenant.Holdings(user)[0].ID
+	return []string{
+		"/overview", "/findings", "/users", "/items", "/changes", "/workspaces", "/users/" + user, "/items/" + item,
+		"/items/" + item + "/grants", "/workspaces/" + workspace, "/workspaces/" + workspace + "/grants", "/api/v1/status",
+	}
 }
