@@ -15,15 +15,31 @@ import (
 // maxEntries bounds the memory that a workspace of tiny items and users can claim.
 const maxEntries = 500_000
 
+// The most entries that a decoder remembers, and the longest.
+const maxSeen, maxSeenBytes = 2000, 1000
+
 // workspaceDecoder decodes the workspaces of one result.
 type workspaceDecoder struct {
 	*reader
 	entries int                 // the items and users of this workspace so far
 	rights  map[string][]string // what splitRight returned; shares hold the same slices
+
+	// Most entries in the lists of users recur from item to item, so each is decoded once.
+	entry *reader
+	seen  map[string]userEntry // by its bytes
+}
+
+// userEntry is an entry in a list of users.
+type userEntry struct {
+	principal grant.Principal
+	right     string
 }
 
 func newWorkspaceDecoder() *workspaceDecoder {
-	return &workspaceDecoder{reader: newReader(new(bytes.Buffer)), rights: map[string][]string{}}
+	return &workspaceDecoder{
+		reader: newReader(new(bytes.Buffer)), rights: map[string][]string{},
+		entry: newReader(new(bytes.Buffer)), seen: map[string]userEntry{},
+	}
 }
 
 func (d *workspaceDecoder) workspace() (w Workspace) {
@@ -156,43 +172,62 @@ func (d *workspaceDecoder) users(each func(p grant.Principal, right string)) (er
 		err = errNoUsers
 	}
 	for range d.elements() {
-		switch p, right := d.user(); {
-		case p.ID == "":
+		switch u := d.user(); {
+		case u.principal.ID == "":
 			err = errors.New("one of the workspace's users has no id")
-		case right == "":
-			err = fmt.Errorf("the workspace's user %q has no access right", p)
+		case u.right == "":
+			err = fmt.Errorf("the workspace's user %q has no access right", u.principal)
 		case d.hasRoom():
-			each(p, right)
+			each(u.principal, u.right)
 		}
 	}
 	return err
 }
 
-func (d *workspaceDecoder) user() (p grant.Principal, right string) {
+func (d *workspaceDecoder) user() userEntry {
+	raw := d.raw()
+	u, ok := d.seen[string(raw)]
+	if ok {
+		return u
+	}
+	d.entry.reset(raw, d.above+d.dec.StackDepth())
+	u = readUser(d.entry)
+	d.fail(d.entry.err)
+	if len(d.seen) == maxSeen {
+		clear(d.seen)
+	}
+	if len(raw) <= maxSeenBytes {
+		d.seen[string(raw)] = u
+	}
+	return u
+}
+
+func readUser(r *reader) userEntry {
 	var u wireUser
-	for key := range d.members() {
+	var right string
+	for key := range r.members() {
 		switch string(key) {
 		case "graphid":
-			u.GraphID = d.text()
+			u.GraphID = r.text()
 		case "identifier":
-			u.Identifier = d.text()
+			u.Identifier = r.text()
 		case "emailaddress":
-			u.EmailAddress = d.text()
+			u.EmailAddress = r.text()
 		case "displayname":
-			u.DisplayName = d.text()
+			u.DisplayName = r.text()
 		case "principaltype":
-			u.PrincipalType = d.text()
+			u.PrincipalType = r.text()
 		case "usertype":
-			u.UserType = d.text()
+			u.UserType = r.text()
 		default:
 			if bytes.HasSuffix(key, []byte("useraccessright")) {
-				right = cmp.Or(access.CleanWord(d.text()), right)
+				right = cmp.Or(access.CleanWord(r.text()), right)
 			} else {
-				d.skip()
+				r.skip()
 			}
 		}
 	}
-	return u.principal(), right
+	return userEntry{u.principal(), right}
 }
 
 func (d *workspaceDecoder) hasRoom() bool {
