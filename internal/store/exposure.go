@@ -3,11 +3,12 @@ package store
 import (
 	"context"
 	"database/sql"
+	"slices"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 )
 
-// WorkspaceHolders passes the holders of each of some workspaces to visit, each once.
+// WorkspaceHolders passes the holders of each of some workspaces to visit.
 func (s *Store) WorkspaceHolders(ctx context.Context, workspaceIDs []string, visit func(workspaceID string, holders []grant.Holder) error) error {
 	r := newPlaceReader(s.reader(ctx))
 	for _, id := range workspaceIDs {
@@ -16,15 +17,18 @@ func (s *Store) WorkspaceHolders(ctx context.Context, workspaceIDs []string, vis
 			return err
 		}
 		shares, err := readAll(r.read, func(s *storedShare) []any { return []any{&s.principal, &s.set} },
-			"SELECT DISTINCT s.principal, s.permission_set FROM "+sharesOfWorkspace, id)
+			"SELECT DISTINCT s.principal, s.permission_set FROM "+sharesOfWorkspace+" ORDER BY 1", id)
 		if err != nil {
 			return err
 		}
 		if err := r.readParts(shares); err != nil {
 			return err
 		}
-		for _, s := range shares {
-			holders = append(holders, grant.Holder{Principal: r.principals[s.principal], Permissions: r.sets[s.set]})
+		for i, s := range shares {
+			if i == 0 || s.principal != shares[i-1].principal {
+				holders = append(holders, grant.Holder{Principal: r.principals[s.principal]})
+			}
+			holders[len(holders)-1].Add(slices.Values(r.sets[s.set]))
 		}
 		if err := visit(id, holders); err != nil {
 			return err

@@ -6,6 +6,7 @@ package grant
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 	"strings"
 	"time"
@@ -166,4 +167,13 @@ type Holder struct {
 	Principal   Principal
 	Role        Role
 	Permissions []string
+}
+
+// Add adds to the permissions, and keeps them sorted.
+func (h *Holder) Add(permissions iter.Seq[string]) {
+	for p := range permissions {
+		if i, found := slices.BinarySearch(h.Permissions, p); !found {
+			h.Permissions = slices.Insert(h.Permissions, i, p)
+		}
+	}
 }

@@ -122,9 +122,9 @@ func (*shard) Describe(ch chan<- *prometheus.Desc) {
 func (s *shard) Collect(ch chan<- prometheus.Metric) {
 	for _, w := range *s {
 		roles := map[[2]string]int{}
-		for _, handle := range w.holders {
-			if h := handle.Value(); h.role != grant.NoRole {
-				roles[[2]string{string(h.role), string(h.principal.Type)}]++
+		for _, h := range w.holders {
+			if h.role != grant.NoRole {
+				roles[[2]string{string(h.role), string(h.principal.Value().Type)}]++
 			}
 		}
 		for key, n := range roles {

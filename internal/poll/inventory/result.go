@@ -22,6 +22,7 @@ type result struct {
 
 	pending  []scanner.Workspace
 	size     int
+	altered  []string // the workspaces that are committed, but not announced
 	storeErr error
 
 	// The workspaces whose grants have become unknown.
@@ -70,23 +71,32 @@ func (r *result) commit() error {
 		return r.storeErr
 	}
 	var swept []store.Swept
-	var altered []string
-	if swept, altered, r.storeErr = r.write(); r.storeErr != nil {
+	var gone []string
+	if swept, gone, r.storeErr = r.write(); r.storeErr != nil {
 		return r.storeErr
 	}
-	r.pending, r.size = nil, 0
+	r.pending, r.size, r.altered = nil, 0, append(r.altered, gone...)
 
 	var changes []grant.Change
 	for _, w := range swept {
 		if changes = append(changes, w.Changes...); w.Altered {
-			altered = append(altered, w.ID)
+			r.altered = append(r.altered, w.ID)
 		}
 	}
-	if len(altered) > 0 {
-		r.committed(changes, altered...)
-		r.details.Wake()
+	if len(changes) > 0 {
+		r.announce(changes)
 	}
 	return nil
+}
+
+// announce passes on what has been committed. That has the roster worked out again,
+// so the parts with no changes, as in a first sweep, wait for the end of the result.
+func (r *result) announce(changes []grant.Change) {
+	if len(r.altered) > 0 {
+		r.committed(changes, r.altered...)
+		r.details.Wake()
+		r.altered = nil
+	}
 }
 
 // write puts the pending workspaces in the store, and then in the schedule.

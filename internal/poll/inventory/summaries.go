@@ -18,17 +18,17 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 )
 
-// holder is a grant.Holder that can be compared. Most recur in many workspaces, so each is kept once.
+// holder is a grant.Holder that can be compared. Its parts recur in many workspaces, so each is kept once.
 type holder struct {
-	principal   grant.Principal
+	principal   unique.Handle[grant.Principal]
 	role        grant.Role
-	permissions string // joined by NUL
+	permissions unique.Handle[string] // joined by NUL
 }
 
 // summary is what is kept in memory of a watched workspace's grants. It is never changed.
 type summary struct {
 	id, name string
-	holders  []unique.Handle[holder]
+	holders  []holder
 	exposure map[grant.PrincipalType]int
 }
 
@@ -86,9 +86,9 @@ func (s *Sweeper) refresh(altered ...string) {
 	maps.DeleteFunc(m.stale, func(id string, _ bool) bool { _, needed := names[id]; return !needed })
 	ctx := context.Background()
 	err := s.opts.Store.WorkspaceHolders(ctx, slices.Collect(maps.Keys(m.stale)), func(id string, holders []grant.Holder) (err error) {
-		sum := &summary{id: id, name: names[id], holders: make([]unique.Handle[holder], len(holders))}
+		sum := &summary{id: id, name: names[id], holders: make([]holder, len(holders))}
 		for i, h := range holders {
-			sum.holders[i] = unique.Make(holder{h.Principal, h.Role, strings.Join(h.Permissions, "\x00")})
+			sum.holders[i] = holder{unique.Make(h.Principal), h.Role, unique.Make(strings.Join(h.Permissions, "\x00"))}
 		}
 		if slices.ContainsFunc(holders, func(h grant.Holder) bool { return m.audiences.Of(h.Principal) != "" }) {
 			sum.exposure, err = s.opts.Store.Exposure(ctx, id, m.audiences)
@@ -118,8 +118,8 @@ func (m *summaries) noteGroups(groups *grant.Groups) {
 		return
 	}
 	for id, sum := range m.byID {
-		if slices.ContainsFunc(sum.holders, func(h unique.Handle[holder]) bool {
-			p := h.Value().principal
+		if slices.ContainsFunc(sum.holders, func(h holder) bool {
+			p := h.principal.Value()
 			return p.Type == grant.Group && old[p.ID] != now[p.ID]
 		}) {
 			m.stale[id] = true
@@ -163,8 +163,9 @@ func (s *Sweeper) HoldersVersion() int64 {
 	return s.summaries.version
 }
 
-// Holders returns, by watch list, who holds what in the list's workspaces, each
-// once and sorted by principal. It must not be modified.
+// Holders returns, by watch list, who holds what in the list's workspaces: each of a
+// principal's roles once, and all their shares as one. It is sorted by principal, and
+// must not be modified.
 func (s *Sweeper) Holders() map[string][]grant.Holder {
 	m := &s.summaries
 	m.mu.Lock()
@@ -179,24 +180,26 @@ func (s *Sweeper) Holders() map[string][]grant.Holder {
 }
 
 func (m *summaries) holdersOf(list watchList) []grant.Holder {
-	distinct := map[unique.Handle[holder]]bool{}
+	var holders []grant.Holder
+	index := map[holder]int{} // by principal and role
 	for id, sum := range m.byID {
-		if list.has(id) {
-			for _, h := range sum.holders {
-				distinct[h] = true
+		if !list.has(id) {
+			continue
+		}
+		for _, h := range sum.holders {
+			key := holder{principal: h.principal, role: h.role}
+			i, ok := index[key]
+			if !ok {
+				i, index[key] = len(holders), len(holders)
+				holders = append(holders, grant.Holder{Principal: h.principal.Value(), Role: h.role})
+			}
+			if permissions := h.permissions.Value(); permissions != "" {
+				holders[i].Add(strings.SplitSeq(permissions, "\x00"))
 			}
 		}
 	}
-	holders := make([]grant.Holder, 0, len(distinct))
-	for handle := range distinct {
-		h := handle.Value()
-		holders = append(holders, grant.Holder{Principal: h.principal, Role: h.role})
-		if h.permissions != "" {
-			holders[len(holders)-1].Permissions = strings.Split(h.permissions, "\x00")
-		}
-	}
 	slices.SortFunc(holders, func(a, b grant.Holder) int {
-		return cmp.Or(strings.Compare(a.Principal.ID, b.Principal.ID), cmp.Compare(a.Role, b.Role), slices.Compare(a.Permissions, b.Permissions))
+		return cmp.Or(strings.Compare(a.Principal.ID, b.Principal.ID), cmp.Compare(a.Role, b.Role))
 	})
 	return holders
 }

@@ -92,7 +92,8 @@ func (s *Sweeper) attend(ctx context.Context, sw *sweep) error {
 	if sw.succeeded {
 		r := s.newResult(sw)
 		err = r.read(ctx)
-		if storeErr := r.commit(); storeErr != nil {
+		storeErr := r.commit()
+		if r.announce(nil); storeErr != nil {
 			return storeErr
 		}
 		if err == nil {
