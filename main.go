@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -29,6 +30,10 @@ import (
 //
 //go:embed VERSION
 var sourceVersion string
+
+// gcPercent is the default for GOGC. The process mostly waits for its budget, so it
+// can spend CPU time to keep its heap small.
+const gcPercent = 40
 
 // flags is the command line.
 type flags struct {
@@ -69,6 +74,9 @@ func parseFlags(args []string) *flags {
 
 func main() {
 	version.Version = cmp.Or(version.Version, strings.TrimSpace(sourceVersion))
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
 	f := parseFlags(os.Args[1:])
 	logger := promslog.New(&f.log)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

@@ -26,17 +26,18 @@ func Predict(cfg *config.Config, r *watch.Roster, listingCost int) snapshot.Plan
 	return plan(cfg, state)
 }
 
-// state returns what the schedule decides on. The caller holds p.mu.
+// state returns what the schedule decides on. The caller holds p.mu, and the
+// result is valid until the next call.
 func (p *Poller) state() *schedule.State {
-	s := &schedule.State{
+	p.scheduled = p.scheduled[:0]
+	for _, u := range p.watched {
+		p.scheduled = append(p.scheduled, u.scheduled())
+	}
+	return &schedule.State{
 		Now: time.Now(), Usage: p.opts.API.Ledger.Usage(), Paced: p.paced, Down: !p.opts.API.Up(),
-		Users: make([]schedule.User, len(p.watched)), Lists: scheduleLists(p.cfg, config.MaxListingCost),
+		Users: p.scheduled, Lists: scheduleLists(p.cfg, config.MaxListingCost),
 		MinInterval: time.Duration(p.cfg.Scan.MinInterval),
 	}
-	for i, u := range p.watched {
-		s.Users[i] = u.scheduled()
-	}
-	return s
 }
 
 func scheduleLists(cfg *config.Config, listingCost int) []schedule.List {

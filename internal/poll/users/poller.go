@@ -19,6 +19,7 @@ import (
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll/users/schedule"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/snapshot"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
@@ -74,6 +75,8 @@ type Poller struct {
 	coverage access.Coverage          // of the watched
 	paced    time.Time                // see schedule.State
 	reported map[string]time.Duration // by list: the interval last logged as the best possible
+
+	scheduled []schedule.User // state's buffer: with many users, a new one is most of a scan's garbage
 }
 
 // New loads the stored state. The Poller watches nobody until SetRoster.
