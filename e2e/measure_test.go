@@ -32,6 +32,9 @@ type usage struct {
 }
 
 func usageOf(b *testing.B, pid int) usage {
+	if runtime.GOOS != "linux" {
+		b.Skip("memory and CPU time are read from /proc")
+	}
 	proc, err := procfs.NewProc(pid)
 	must(b, err)
 	stat, err := proc.Stat()

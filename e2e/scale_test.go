@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/http"
 	"os"
-	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -18,9 +17,6 @@ import (
 // BenchmarkScale takes the binary through the life of a large tenant, and of one a
 // tenth of that, with every workspace and user watched. Run it with -benchtime=1x -v.
 func BenchmarkScale(b *testing.B) {
-	if runtime.GOOS != "linux" {
-		b.Skip("memory and CPU time are read from /proc")
-	}
 	for _, users := range []int{1000, 10_000} {
 		b.Run(fmt.Sprint("users=", users), func(b *testing.B) {
 			for b.Loop() {
@@ -33,6 +29,18 @@ func BenchmarkScale(b *testing.B) {
 				b.ReportMetric(s.peak, "peak-MB")
 			}
 		})
+	}
+}
+
+// BenchmarkLargeUser has the binary scan one user who holds 100,000 items.
+func BenchmarkLargeUser(b *testing.B) {
+	for b.Loop() {
+		s := newSite(b, simulator.Options{Users: 1, ItemsPerUser: 100_000, Items: 100_000})
+		s.configure(quickly + "inventory: {enabled: false}\n" + watch(s.tenant.UPNs()...))
+		e := s.start()
+		e.waitBaselines(1)
+		b.ReportMetric(usageOf(b, e.cmd.Process.Pid).peak, "peak-MB")
+		e.stop()
 	}
 }
 

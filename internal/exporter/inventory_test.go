@@ -1,19 +1,12 @@
 package exporter
 
 import (
-	"fmt"
-	"log/slog"
-	"net/http"
-	"net/http/httptest"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/config"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
 func TestALoggedShareIsSweptOutOfTurn(t *testing.T) {
@@ -57,47 +50,4 @@ func TestGroupsThatCannotBeExpandedAreLoggedOnce(t *testing.T) {
 			t.Errorf("got %q with the directory on", line)
 		}
 	})
-}
-
-// BenchmarkScrapeOfWorkspaces has 4 series for each watched workspace, and no users.
-func BenchmarkScrapeOfWorkspaces(b *testing.B) {
-	check := func(err error) {
-		if err != nil {
-			b.Fatal(err)
-		}
-	}
-	for _, n := range []int{1, 5000} {
-		dir, workspaces := b.TempDir(), make([]grant.Contents, n)
-		for i := range workspaces {
-			workspaces[i].Workspace = grant.Workspace{
-				ID: fmt.Sprintf("%036x", i), Name: fmt.Sprint("Workspace ", i),
-				Roles: []grant.RoleGrant{{Principal: grant.Principal{ID: "deployer", Type: grant.ServicePrincipal}, Role: grant.Admin}},
-			}
-		}
-		db, err := store.Open(dir, store.Options{Volatile: true})
-		check(err)
-		_, err = db.CommitSweeps(time.Now(), time.Now(), workspaces...)
-		check(err)
-		check(db.Close())
-
-		tenant := packed(1)
-		e, err := New(Options{
-			LoadConfig: func() (*config.Config, error) {
-				return config.Parse(fmt.Appendf(nil, "endpoints: {fabric: %q, power_bi: %[1]q, graph: %[1]q}\nwatch: [{workspaces: ['*']}]", simulator.URL), "config.yml")
-			},
-			StoragePath: dir, Volatile: true, Logger: slog.New(slog.DiscardHandler), Credential: tenant.Credential(), Transport: tenant.Transport(),
-		})
-		check(err)
-		handler, err := e.Handler(Routes{TelemetryPath: "/metrics"})
-		check(err)
-		request := httptest.NewRequest(http.MethodGet, "/metrics", nil)
-		request.Header.Set("Accept-Encoding", "gzip")
-		handler.ServeHTTP(httptest.NewRecorder(), request)
-		b.Run(fmt.Sprint(n), func(b *testing.B) {
-			for b.Loop() {
-				handler.ServeHTTP(httptest.NewRecorder(), request)
-			}
-		})
-		check(e.Close())
-	}
 }

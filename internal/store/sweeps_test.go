@@ -10,7 +10,7 @@ import (
 )
 
 // largeTenant returns workspaces of 40 items, each shared with 10 of 10,000 users.
-func largeTenant(workspaces int) (all []grant.Contents, itemIDs []string) {
+func largeTenant(workspaces int) (all []grant.Contents) {
 	random := rand.New(rand.NewPCG(1, 2))
 	id := func() string { return fmt.Sprintf("%016x%016x0000", random.Uint64(), random.Uint64()) }
 	users := make([]grant.Principal, 10_000)
@@ -25,16 +25,16 @@ func largeTenant(workspaces int) (all []grant.Contents, itemIDs []string) {
 			for range 10 {
 				item.Shares = append(item.Shares, shareOf(users[random.IntN(len(users))], "Read", "Reshare"))
 			}
-			c.Items, itemIDs = append(c.Items, item), append(itemIDs, item.ID)
+			c.Items = append(c.Items, item)
 		}
 		all = append(all, c)
 	}
-	return all, itemIDs
+	return all
 }
 
 func TestAnUnchangedTenantWritesAlmostNothing(t *testing.T) {
 	s := openIn(t, t.TempDir())
-	tenant, _ := largeTenant(10)
+	tenant := largeTenant(10)
 	sweep := func(second int64) (written int64, altered bool) {
 		check(t, s.tryEmptyingLog())
 		swept, err := s.CommitSweeps(at(second), at(second+1), tenant...)
@@ -132,7 +132,7 @@ func TestWhatIsGoneIsPlacedUntilItIsPruned(t *testing.T) {
 
 func TestErasingLeavesNoRow(t *testing.T) {
 	s := openIn(t, t.TempDir())
-	tenant, _ := largeTenant(workspaceBatch + 1)
+	tenant := largeTenant(workspaceBatch + 1)
 	sweepAt(t, s, 10, tenant...)
 	tenant[0].Roles = nil
 	sweepAt(t, s, 20, tenant[0])
@@ -141,43 +141,5 @@ func TestErasingLeavesNoRow(t *testing.T) {
 	wantEqual(t, "erased", erased, len(tenant))
 	for _, table := range []string{"workspaces", "workspace_items", "shares", "principals", "grant_changes"} {
 		wantRows(t, s, "1 FROM "+table)
-	}
-}
-
-// BenchmarkInventory has 500 workspaces, 20,000 items and 200,000 shares.
-func BenchmarkInventory(b *testing.B) {
-	tenant, ids := largeTenant(500)
-	var s *Store
-	second := int64(0)
-	sweep := func(b *testing.B) {
-		second += 10
-		for batch := range slices.Chunk(tenant, 25) {
-			sweepAt(b, s, second, batch...)
-		}
-	}
-	s = openIn(b, b.TempDir())
-	sweep(b)
-	b.Run("first sweep", func(b *testing.B) {
-		kept := s
-		for b.Loop() {
-			s = openIn(b, b.TempDir())
-			sweep(b)
-		}
-		check(b, s.tryEmptyingLog())
-		b.ReportMetric(float64(fileSize(b, s.path))/1e6, "MB")
-		s = kept
-	})
-	b.Run("unchanged sweep", func(b *testing.B) {
-		for b.Loop() {
-			sweep(b)
-		}
-	})
-	for _, n := range []int{100, len(ids)} {
-		b.Run(fmt.Sprint("places of ", n), func(b *testing.B) {
-			for b.Loop() {
-				_, err := s.Places(b.Context(), ids[:n])
-				check(b, err)
-			}
-		})
 	}
 }

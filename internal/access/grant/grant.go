@@ -162,7 +162,7 @@ type Held struct {
 }
 
 // Holder is a principal with their role in a workspace, or with the permissions
-// of one or more of their shares in it.
+// of all their shares in it.
 type Holder struct {
 	Principal   Principal
 	Role        Role
