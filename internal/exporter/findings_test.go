@@ -211,3 +211,20 @@ func TestAShareIsNotTakenForTheRoleOfAnUnknownGroup(t *testing.T) {
 		}
 	})
 }
+
+func TestASharesAccessIsTheSameWhileSweepsLag(t *testing.T) {
+	for who, want := range map[string]string{outsider: "Read, ReadAll", reader: "ReadAll", viewer: "ReadAll"} {
+		for _, lag := range []time.Duration{0, 25 * time.Minute} {
+			t.Run(fmt.Sprint(who, " ", lag), func(t *testing.T) {
+				synctest.Test(t, func(t *testing.T) {
+					v := newVault(t, simulator.Switches{SweepLag: lag})
+					v.logged.Share(v.lake, who, "Read", "ReadAll")
+					v.pass(time.Hour)
+					if found := v.findings(); len(found) != 1 || found[0].Access != want {
+						t.Errorf("got %+v, want one finding with %s", found, want)
+					}
+				})
+			})
+		}
+	}
+}

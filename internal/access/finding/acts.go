@@ -205,6 +205,10 @@ func (s *settlement) describe(a act) *Finding {
 		for _, c := range a {
 			held = append(held, grant.Held{Workspace: c.Workspace, Item: c.Item, Permissions: c.Permissions})
 		}
+		if c.Direction == grant.Gained && onlyDetails(a) && s.lacksRead(c) {
+			// Details report only the hidden part of a share, and every new share gives Read.
+			held = append(held, grant.Held{Workspace: c.Workspace, Item: c.Item, Permissions: []string{"Read"}})
+		}
 	case grant.MembershipKind:
 		groups := s.Groups.Reach(c.Group).Holders()
 		f.Target, f.TargetID, held = c.Group.String(), c.Group.ID, s.Tenant.Held(groups)
@@ -227,6 +231,15 @@ func (s *settlement) describe(a act) *Finding {
 	}
 	f.Watchlist = s.firstList(lists)
 	return f
+}
+
+// lacksRead reports whether sweeps show a share's principal with no role and no share on its item.
+func (s *settlement) lacksRead(c grant.Change) bool {
+	place := s.Tenant.Place(c.Item.ID)
+	return place.Item.SharesKnown && place.Workspace.RoleOf(c.Principal.ID) == grant.NoRole &&
+		!slices.ContainsFunc(place.Item.Shares, func(held grant.Share) bool {
+			return held.Source == grant.FromSweep && held.Principal.Is(c.Principal)
+		})
 }
 
 // sumUp fills in what some roles and shares come to.

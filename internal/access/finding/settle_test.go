@@ -109,7 +109,7 @@ func TestAnActIsOneFinding(t *testing.T) {
 			w.found(from(grant.FromDetails, w.share(ada, lake, "ReadAll")))
 			w.scan(ada, "granted Read "+lake, "granted ReadAll "+lake)
 			w.found(w.share(ada, lake, "Read"))
-			w.want("share!: ada was given ReadAll on finance/lakehouse in the workspace Finance.")
+			w.want("share!: ada was given Read, ReadAll on finance/lakehouse in the workspace Finance.")
 		},
 		"a group's role, and its members' scans": func(w *world) {
 			w.found(role(crowd, finance, grant.Viewer, grant.Contributor))
