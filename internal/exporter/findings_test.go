@@ -228,3 +228,29 @@ func TestASharesAccessIsTheSameWhileSweepsLag(t *testing.T) {
 		}
 	}
 }
+
+func TestOneShareForSeveralPeopleIsAFindingForEach(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tenant, item := lake(5)
+		w := newWorld(t, tenant, watching(tenant.UPNs()...)).start()
+		w.pass(20 * time.Minute)
+		var recipients []map[string]string
+		var want []string
+		for _, user := range tenant.UPNs() {
+			tenant.Quietly().Share(item.ID, user, "Write")
+			recipients = append(recipients, map[string]string{"RecipientEmail": user})
+			want = append(want, user+" was given Write on Orders in the workspace Ledgers, by grace@example.com.")
+		}
+		tenant.LogEvent(0, map[string]any{"Operation": "ShareArtifact", "UserId": "grace@example.com", "ArtifactId": item.ID, "SharingInformation": recipients})
+		w.pass(time.Hour)
+
+		var got []string
+		for _, f := range w.findings() {
+			got = append(got, f.Sentence())
+		}
+		slices.Sort(want)
+		if slices.Sort(got); !slices.Equal(got, want) {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	})
+}
