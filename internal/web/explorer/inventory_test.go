@@ -92,6 +92,11 @@ func TestListsWithTheInventory(t *testing.T) {
 	const g = "guest_example.org#ext#"
 	for _, c := range []struct{ target, fields, want string }{
 		{"users?guest=true", "mail", "guest"},
+		{"users?q=Guest@example.org", "mail", "guest"},
+		{"users/guest@example.org/items?type=App", "mail", "guest"},
+		{"items/" + zeroID + "/users?type=App&q=guest@example.org", "mail", "guest"},
+		{"changes?user=guest@example.org", "id", ""},
+		{"findings?principal=guest@example.org", "number", "2"},
 		{"items?workspace=FINANCE", "item_name workspace sensitivity", "Sales:Finance:Confidential"},
 		{"items?workspace_id=w-2", "item_name", ""},
 		{"items?sensitivity=confidential", "item_name", "Sales"},

@@ -21,11 +21,16 @@ const (
 )
 
 // resolve checks the parameters that mean the same on every route, and finds
-// the workspaces and labels that they name.
+// the guests, workspaces and labels that they name.
 func (r *request) resolve() (err error) {
 	if r.at.After(r.Clock.Now().Add(2 * endOfDay)) { // it is today somewhere
 		return badParameter("at", "is in the future")
 	}
+	user := r.in.PathValue("user")
+	if err := cmp.Or(r.toUPN(&user), r.toUPN(&r.user), r.toUPN(&r.principal)); err != nil {
+		return err
+	}
+	r.in.SetPathValue("user", user)
 	if r.sensitivity != "" {
 		r.place.Labels, err = ask(r, func(ctx context.Context) ([]store.Label, error) { return r.Store.FindLabels(ctx, r.sensitivity) })
 		if err != nil || len(r.place.Labels) == 0 {
@@ -47,6 +52,36 @@ func (r *request) resolve() (err error) {
 		err = badParameter(name, noSuchWorkspace, value)
 	}
 	return err
+}
+
+// toUPN replaces a guest's own address, by which pages show them, with their
+// UPN. A name that is some account's UPN stays.
+func (r *request) toUPN(name *string) error {
+	if !strings.Contains(*name, "@") || r.view.Find(*name) != nil {
+		return nil
+	}
+	accounts, err := ask(r, func(ctx context.Context) ([]store.PastAccount, error) {
+		return r.Store.AccountsAt(ctx, "", r.Clock.Now())
+	})
+	people := each(accounts, func(a store.PastAccount) person { return formerStanding(a.Account).person })
+	if err != nil || slices.ContainsFunc(people, func(p person) bool { return strings.EqualFold(p.User, *name) }) {
+		return err
+	}
+	err = addMail(r, people, func(p *person) *person { return p })
+	if i := slices.IndexFunc(people, func(p person) bool { return strings.EqualFold(string(p.Mail), *name) }); i >= 0 {
+		*name = people[i].User
+	}
+	return err
+}
+
+// searchingUsers marks a route whose search is in UPNs, so that it finds a guest's own address too.
+func searchingUsers(serve func(*request) error) func(*request) error {
+	return func(r *request) error {
+		if err := r.toUPN(&r.search); err != nil {
+			return err
+		}
+		return serve(r)
+	}
 }
 
 func (r *request) checkWatchlist() error {

@@ -155,7 +155,7 @@ paths:
       operationId: listUserHoldings
       summary: One user's holdings
       description: One who is no longer watched is a 404, unless `at` is given.
-      parameters: [{<<: *id, name: user, description: A UPN or an object id},
+      parameters: [{<<: *id, name: user, description: "A UPN, a guest's own address or an object id"},
         *q, *type, *permission, *privileged, *workspace, *workspaceID, *sensitivity, *at, *cursor, *limit, *format]
       responses:
         <<: *errors

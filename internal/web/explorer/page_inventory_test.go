@@ -33,6 +33,8 @@ func TestPagesWithTheInventory(t *testing.T) {
 		"/workspaces/" + financeID + "?q=unlisted":             {"Unlisted Report", "!Sales Guest Lakehouse", "out@example.com"},
 		"/workspaces/" + financeID + "/grants?principal=id-99": {"out@example.com", "!ada@"},
 		"/users?guest=true":                                  {"guest@example.org Guest", "!#ext#"},
+		"/users?q=guest@example.org":                         {"guest@example.org Guest"},
+		"/users/guest@example.org":                           {"guest@example.org Guest"},
 		"/users/ada@example.com":                             {"Sales Lakehouse in Finance Confidential Write (privileged) Read Contributor role through " + oddGroup + " Share", "Finding 1"},
 		"/users/ada@example.com?sensitivity=Public":          {"None of this user's items matches"},
 		"/users/ada@example.com/items/" + salesID:            {"Group " + oddGroup, "Contributor of Finance", "Share Read", "Permissions Write"},
