@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
@@ -19,6 +20,8 @@ type grantRecord struct {
 	Permissions []string       `json:"permissions"` // nil for a role
 	Actor       nullableString `json:"actor"`       // who made a link
 	item                       // of a role, only the workspace
+	// Privileged is for pages only, which mark these permissions.
+	Privileged access.Privileged `json:"-"`
 }
 
 func grantKinds() []grant.PathKind { return []grant.PathKind{grant.ByRole, grant.ByShare, grant.ByApp} }
@@ -50,6 +53,7 @@ func (r *request) grants(w grant.Workspace, items ...grant.Item) (list[grantReco
 			// Anyone may give a group or an application a person's name.
 			person := grant.Principal{Type: grant.PrincipalType(g.PrincipalType)}.Person()
 			grants[i].Watched = person && (watched[string(g.PrincipalID)] || watched[string(g.Principal)])
+			grants[i].Privileged = r.view.Privileged
 		}
 		return nil
 	}), err

@@ -128,6 +128,14 @@ func TestWhetherAGrantStillStands(t *testing.T) {
 		"May still stand Take Write on Sales in the workspace Finance from ada@example.com. No sweep has shown it")
 }
 
+func TestAGrantMarksItsPrivileges(t *testing.T) {
+	f := inventoryFixture(t)
+	f.view.Privileged = access.Privileged{"Read"}
+	for _, target := range []string{"/workspaces/" + financeID, "/workspaces/" + financeID + "/grants", "/items/" + salesID} {
+		mustHave(t, target, text(f.get(target, http.StatusOK)), "out@example.com User Share Read (privileged)")
+	}
+}
+
 func TestItemsOfOneNameShowTheirIDs(t *testing.T) {
 	f := emptyFixture(t)
 	held := access.Holding{Name: "Sales", Permissions: []string{"Read"}}
