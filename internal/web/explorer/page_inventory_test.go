@@ -128,6 +128,20 @@ func TestWhetherAGrantStillStands(t *testing.T) {
 		"May still stand Take Write on Sales in the workspace Finance from ada@example.com. No sweep has shown it")
 }
 
+func TestAFindingAboutPublishing(t *testing.T) {
+	f := inventoryFixture(t)
+	internet := grant.Everyone(grant.Internet)
+	f.must(f.store.Settle(finding.Outcome{Findings: []*finding.Finding{{
+		Number: 5, RaisedAt: march(10, 9), Subject: internet, Items: 1,
+		Labels: finding.Labels{Kind: finding.Share, Direction: grant.Gained, PrincipalType: grant.Internet},
+		Grants: []grant.Change{{
+			Kind: grant.ShareKind, Source: grant.FromLinks, Direction: grant.Gained, Principal: internet, Item: grant.Item{ID: salesID}, Permissions: []string{"Read"},
+		}},
+	}}}))
+	mustHave(t, "the list", text(f.get("/findings", http.StatusOK)), "Finding 5 · share · 1 item")
+	mustHave(t, "its page", text(f.get("/findings/5", http.StatusOK)), "Reaches 1 item", "Delete the embed code", "!last swept")
+}
+
 func TestAGrantMarksItsPrivileges(t *testing.T) {
 	f := inventoryFixture(t)
 	f.view.Privileged = access.Privileged{"Read"}

@@ -62,6 +62,8 @@ func (r *request) revocations(f wholeFinding) ([]revocation, error) {
 		case g.Kind == grant.RoleKind:
 			v.AsOf = timestamp{w.SweptAt}
 			v.State, v.Detail = roleState(g, w.Workspace)
+		case g.Source == grant.FromLinks: // which no sweep reads
+			v.State, v.Detail = shareState(g, places[g.Item.ID])
 		default:
 			v.AsOf = timestamp{w.SweptAt}
 			v.State, v.Detail = shareState(g, places[g.Item.ID])

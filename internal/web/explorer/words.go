@@ -70,6 +70,15 @@ func plural(n int, noun string) string {
 	return number(n) + " " + noun
 }
 
+// Reach returns whom and what a finding reaches. It leaves out a count of no
+// watched users, which would make an act for outsiders look harmless.
+func (f findingRecord) Reach() string {
+	if f.Users == 0 {
+		return plural(f.Items, "item")
+	}
+	return plural(f.Users, "watched user") + " and " + plural(f.Items, "item")
+}
+
 // Shown returns the name that people know a user by: of a guest, their own address.
 func (p person) Shown() string { return cmp.Or(string(p.Mail), p.User) }
 
