@@ -182,8 +182,11 @@ func (r *request) changeChains(f wholeFinding, changes []change) []chain {
 	}
 	chains = chains[:min(len(chains), drawnChains)]
 	if rest := f.Items - len(drawn); rest > 0 && len(chains) > 0 && f.Users == 1 {
-		// The others may come by other grants, so this joins no grant's node.
-		from := chains[0][:max(1, len(chains[0])-2)]
+		// The others may come by other grants, unless a group's role opens their one workspace.
+		from := chains[0][:len(chains[0])-1]
+		if via := from[len(from)-1]; f.Kind != finding.Membership || via.Href != r.root()+f.WorkspacePath() {
+			from = from[:len(from)-1]
+		}
 		chains = append(chains, slices.Concat(from, chain{restNode(len(drawn), rest, "item", "#list")}))
 	}
 	return chains

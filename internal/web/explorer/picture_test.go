@@ -3,11 +3,14 @@ package explorer
 import (
 	"image"
 	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
 )
 
@@ -35,6 +38,21 @@ func TestBoxesStayApartAndInsideTheirPicture(t *testing.T) {
 				}
 				taken = append(taken, r)
 			}
+		}
+	}
+}
+
+func TestTheRestOfAMembershipsItemsFollowItsRole(t *testing.T) {
+	f := inventoryFixture(t)
+	r := f.handler.(*explorer).newRequest(nil, httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/findings/1", nil))
+	changes, err := r.history(store.ChangeFilter{ID: 4})(store.Paging{Limit: 1})
+	f.must(err)
+	// Only a group whose grants are all in one workspace gives its finding that workspace.
+	for workspace, want := range map[string]string{financeID: "Member of", "": "Group"} {
+		joined := finding.Finding{Labels: finding.Labels{Kind: finding.Membership}, TargetID: "g-1", WorkspaceID: workspace, Users: 1, Items: 5}
+		chains := r.changeChains(wholeFinding{findingRecord: newFinding(joined), stored: &joined}, changes.Rows)
+		if rest := chains[len(chains)-1]; rest[len(rest)-2].Caption != want {
+			t.Errorf("got %v, want the rest to follow %q", rest, want)
 		}
 	}
 }
