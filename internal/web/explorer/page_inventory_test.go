@@ -51,6 +51,7 @@ func TestPagesWithTheInventory(t *testing.T) {
 		"/users/zed@example.com?at=2026-02-28": {"access at that time is unknown. They were on no watch list then.", "!held no"},
 		"/users/zed@example.com?at=2026-03-10": {"still to come"},
 		"/users/old-ada?at=2026-03-05":         {"No longer watched", "access at that time is unknown"},
+		"/items/" + goneID + "?at=2026-03-09":  {"zed@example.com unknown It changed between", "and the list may mark more"},
 		"/items/" + goneID + "?at=2026-03-02":  {"zed@example.com Read", "The access of 4 users is unknown", "Whose access is unknown", "!Everyone with a grant"},
 	} {
 		mustHave(t, target, text(f.get(target, http.StatusOK)), parts...)
