@@ -123,6 +123,8 @@ func TestWhetherAGrantStillStands(t *testing.T) {
 		c.change.Direction = grant.Gained
 		check(finding.Finding{Labels: finding.Labels{Kind: finding.Kind(c.change.Kind)}, Grants: []grant.Change{c.change}}, c.state, c.detail)
 	}
+	check(finding.Finding{Labels: finding.Labels{Kind: finding.Appeared}}, "may just be new")
+	check(finding.Finding{Labels: finding.Labels{Kind: finding.Unexplained}}, "No grant is known", "!may just be new")
 	// The log is ahead of the sweeps.
 	logged := finding.Labels{Kind: finding.Share, Principal: ada.Name, PrincipalType: ada.Type, Workspace: "Finance", Target: "Sales", Access: "Write"}
 	check(finding.Finding{Labels: logged, Subject: ada, WorkspaceID: financeID, TargetID: salesID},
