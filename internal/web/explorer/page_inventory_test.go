@@ -44,6 +44,7 @@ func TestPagesWithTheInventory(t *testing.T) {
 		"/items/" + salesID:                                  {"Lakehouse in Finance Confidential", "out@example.com User Share Read", "!Only watched users"},
 		"/items/" + unlistedID:                               {oddGroup + " Group Contributor role", "Its shares are unknown", "No watched user is known"},
 		"/items/" + salesID + "/grants?principal_type=guest": {"guest@example.org", "!out@"},
+
 		"/changes/4": {"Finding Finding 4", "Member of Finance"},
 
 		"/users/zed@example.com?at=2026-03-02": {"as of 2026-03-02 23:59:59", "Budget Report in Mine Read Sales Lakehouse in Finance Confidential Read Latest"},
