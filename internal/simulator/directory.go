@@ -135,9 +135,22 @@ func (a Actor) DeleteUser(name string) {
 	t, u := a.t, a.t.mustUser(name)
 	delete(t.userBy, strings.ToLower(u.UPN))
 	delete(t.userBy, u.ID)
-	t.users = remove(t.users, u)
+	t.users, u.formerGroups = remove(t.users, u), slices.Clone(u.parents)
 	a.leaveAll(&u.principal)
 	t.report("users", object{"id": u.ID, "@removed": object{"reason": "changed"}})
+}
+
+// RestoreUser undoes [Actor.DeleteUser]. The user is back in their groups, which
+// the groups' delta does not report.
+func (a Actor) RestoreUser(id string) {
+	defer a.lock()()
+	t, u := a.t, a.t.mustPrincipal(id).user
+	t.users, t.userBy[u.ID], t.userBy[strings.ToLower(u.UPN)] = append(t.users, u), u, u
+	for _, g := range u.formerGroups {
+		g.add(&u.principal)
+		a.record(Grant{}, g.grant(&u.principal))
+	}
+	t.report("users", object{"id": u.ID, "userPrincipalName": u.UPN, "accountEnabled": !u.disabled})
 }
 
 // DisableUser blocks a user's sign-in. Their grants stay.

@@ -12,8 +12,9 @@ type user struct {
 	User
 	principal
 	disabled      bool
-	first, seeded int    // this run of the seeded items, wrapping round, is shared with the user
-	editor        uint64 // bit n: as an editor, not a viewer, in the nth 14 items modulo 64
+	formerGroups  []*group // while deleted
+	first, seeded int      // this run of the seeded items, wrapping round, is shared with the user
+	editor        uint64   // bit n: as an editor, not a viewer, in the nth 14 items modulo 64
 }
 
 // Holding is what a user holds on one item.

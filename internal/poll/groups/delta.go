@@ -137,14 +137,14 @@ func (t *Tracker) noteGroup(d graph.Delta, stale map[string]bool) {
 	}
 }
 
-// noteUser marks the groups of a user who was deleted or renamed.
+// noteUser marks the groups of a user who was deleted, restored or renamed.
 func (t *Tracker) noteUser(d graph.Delta, stale map[string]bool) {
 	p, known := t.members[d.ID]
-	if !known || !d.Removed && (d.UPN == "" || d.UPN == p.Name) {
-		return
-	}
+	goneOrRenamed := known && (d.Removed || d.UPN != "" && d.UPN != p.Name)
 	for id, g := range t.groups {
-		if g.has(d.ID) {
+		if _, deleted := g.deleted[d.ID]; deleted && !d.Removed {
+			t.noteGroup(graph.Delta{ID: id, Members: []graph.Delta{d}}, stale)
+		} else if goneOrRenamed && g.has(d.ID) {
 			stale[id] = true
 			delete(g.reported, d.ID) // so that the account is looked up
 		}

@@ -24,6 +24,8 @@ const (
 	maxLagging = 3
 	// publishEvery is how many first listings may wait to be shown together.
 	publishEvery = 100
+	// restorable is how long Entra keeps a deleted account.
+	restorable = 30 * 24 * time.Hour
 )
 
 // listDue lists groups until none is due or the delta is, and reports whether
@@ -105,6 +107,7 @@ func (t *Tracker) list(ctx context.Context, g *group, deleted map[string]bool) (
 			edit.Put = append(edit.Put, p)
 		}
 	}
+	maps.DeleteFunc(g.deleted, func(id string, at time.Time) bool { return g.has(id) || time.Since(at) > restorable })
 	var old []grant.Principal
 	for _, id := range g.Members {
 		if _, stays := slices.BinarySearch(edit.Members, id); !stays {
@@ -113,6 +116,7 @@ func (t *Tracker) list(ctx context.Context, g *group, deleted map[string]bool) (
 			if gone, err := t.isDeleted(ctx, g, id, deleted); err != nil {
 				return store.GroupEdit{}, err
 			} else if gone {
+				g.deleted[id] = time.Now()
 				continue
 			}
 		}

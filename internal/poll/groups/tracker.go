@@ -74,10 +74,15 @@ type group struct {
 	store.Group
 	// reported says of a member whether the delta last had them in the group.
 	reported map[string]bool
-	tries    int // listings in a row that failed, or lagged behind the delta
-	retryAt  time.Time
-	warned   bool
+	// deleted is when members were dropped as deleted accounts. One that is restored
+	// is a member again, of which the groups' delta may say nothing.
+	deleted map[string]time.Time
+	tries   int // listings in a row that failed, or lagged behind the delta
+	retryAt time.Time
+	warned  bool
 }
+
+func newGroup(g store.Group) *group { return &group{Group: g, deleted: map[string]time.Time{}} }
 
 func (g *group) listed() bool { return !g.ListedAt.IsZero() }
 
@@ -95,7 +100,7 @@ func New(opts Options) (*Tracker, error) {
 		position: position, usersCursor: position.Users, failing: map[string]bool{},
 	}
 	for _, g := range stored {
-		t.groups[g.ID] = &group{Group: g}
+		t.groups[g.ID] = newGroup(g)
 	}
 	t.view.Store(t.newView())
 	t.readAt.Store(&position.ReadAt)
@@ -189,7 +194,7 @@ func (t *Tracker) follow(roots map[string]string) error {
 	var want func(id, name string)
 	want = func(id, name string) {
 		if t.groups[id] == nil {
-			t.groups[id] = &group{Group: store.Group{ID: id, Name: name}}
+			t.groups[id] = newGroup(store.Group{ID: id, Name: name})
 		}
 		if wanted[id] {
 			return

@@ -164,6 +164,21 @@ func TestDeletedUserLeavesWithoutAChange(t *testing.T) {
 	})
 }
 
+func TestRestoredUserIsBackAtOnce(t *testing.T) {
+	simulate(t, func(r *rig) {
+		r.start()
+		r.tenant.Quietly().DeleteUser(bob)
+		r.pass(49 * time.Hour)
+		r.lag(true)
+		r.tenant.Quietly().RestoreUser(r.id[bob])
+		r.pass(interval)
+		r.lag(false)
+		r.pass(2 * interval)
+		r.wantPeople("Team", ada, bob)
+		r.wantChanges(bob + " gained Inner")
+	})
+}
+
 func TestRenamedMember(t *testing.T) {
 	simulate(t, func(r *rig) {
 		r.start()
