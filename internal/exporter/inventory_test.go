@@ -1,11 +1,13 @@
 package exporter
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/finding"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/simulator"
 )
 
@@ -33,6 +35,42 @@ func TestALoggedShareIsSweptOutOfTurn(t *testing.T) {
 		w.open()
 		w.wantMetric(exposed, finance.ID, 1)
 	})
+}
+
+func TestAShareWhileSweepsLackItemUsersIsOneFinding(t *testing.T) {
+	for name, tc := range map[string]struct {
+		watch            string
+		lowered, newItem bool
+	}{
+		"beside a lowered role": {watch: "watch: [{workspaces: [Ledgers]}]", lowered: true},
+		"of a new item":         {watch: "watch: [{workspaces: [Ledgers]}]", newItem: true},
+		"that a scan has shown": {watch: watching("bo@example.com")},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				tenant, _ := lake(1)
+				a, bo := tenant.Quietly(), tenant.AddUser("bo@example.com").UPN
+				item := a.CreateItem("Ledgers", "Report", "Sales")
+				w := newWorld(t, tenant, tc.watch).start()
+				w.pass(30 * time.Minute)
+				end := tenant.Inject(simulator.Fault{Kind: simulator.NoItemUsers})
+				if tc.lowered {
+					a.SetRole("Ledgers", "Team", simulator.NoRole)
+				}
+				if tc.newItem {
+					item = a.CreateItem("Ledgers", "Report", "Costs")
+				}
+				a.Share(item.ID, bo, "Read", "Write")
+				w.pass(3 * time.Hour)
+				end()
+				w.pass(90 * time.Minute)
+				found := slices.DeleteFunc(w.findings(), func(f finding.Finding) bool { return f.Kind == finding.Role })
+				if len(found) != 1 || found[0].Principal != bo || len(found[0].Grants) != 1 {
+					t.Errorf("got %+v, want one finding with the share", found)
+				}
+			})
+		})
+	}
 }
 
 func TestGroupsThatCannotBeExpandedAreLoggedOnce(t *testing.T) {

@@ -14,6 +14,8 @@ type Swept struct {
 	WorkspaceHead
 	Altered bool // whether the sweep differed from the one before
 	Changes []grant.Change
+	// Waiting is to be handed in with the workspace's next sweep.
+	Waiting map[string]grant.LastKnown
 }
 
 // CommitSweeps compares what a sweep says of some workspaces with what is stored,
@@ -59,7 +61,7 @@ func (w *writer) putSweep(sweep grant.Sweep) (swept Swept) {
 	var gone bool
 	w.find("SELECT "+headColumns+", w.id, sweeps.digest, w.gone_at IS NOT NULL FROM "+headTables+" WHERE w.workspace_id = ?",
 		[]any{sweep.ID}, append(headFields(&swept.WorkspaceHead), &row, &stored, &gone)...)
-	sweep.Previous = swept.SweptAt
+	sweep.Previous, swept.Waiting = swept.SweptAt, sweep.Waiting
 	// A start beyond this sweep's end was left by a clock that has since been set back.
 	if sweep.Previous.After(sweep.Start) && !sweep.Previous.After(sweep.End) {
 		return swept
@@ -76,6 +78,7 @@ func (w *writer) putSweep(sweep grant.Sweep) (swept Swept) {
 // putContents applies a sweep to the workspace in a row, or 0 for a new one, and returns its row.
 func (w *writer) putContents(row int64, sweep grant.Sweep, swept *Swept) int64 {
 	known, stored := w.contents(row)
+	known.Waiting = sweep.Waiting
 	next, changes := grant.ApplySweep(known, sweep)
 
 	swept.Workspace, swept.Items = next.Workspace, 0
@@ -106,7 +109,7 @@ func (w *writer) putContents(row int64, sweep grant.Sweep, swept *Swept) int64 {
 		}
 	}
 	w.putGrantChanges(changes)
-	swept.Changes = changes
+	swept.Changes, swept.Waiting = changes, next.Waiting
 	return row
 }
 

@@ -41,7 +41,7 @@ func lake(shares ...Share) Item {
 func roles(p Principal, r Role) []RoleGrant { return []RoleGrant{{p, r}} }
 
 func contents(roles []RoleGrant, items ...Item) Contents {
-	return Contents{Workspace{ID: "ws", Name: "Finance", Roles: roles}, items}
+	return Contents{Workspace: Workspace{ID: "ws", Name: "Finance", Roles: roles}, Items: items}
 }
 
 func groupsOf(members map[string][]string) *Groups {

@@ -11,6 +11,17 @@ import (
 type Contents struct {
 	Workspace
 	Items []Item // sorted by id
+	// Waiting has, by id, the items that sweeps now give without their users. It is
+	// not stored, so after a restart Item.SharesKnown alone says what is a baseline.
+	Waiting map[string]LastKnown
+}
+
+// LastKnown is the last sweep that told an item's shares. The next one that
+// tells them is compared with it, whatever came between.
+type LastKnown struct {
+	start  time.Time
+	roles  []RoleGrant
+	absent bool // it lacked the item, which so had no shares
 }
 
 // Sweep is what one sweep says of one workspace, in any order. An item's Shares
@@ -28,14 +39,16 @@ type Sweep struct {
 func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 	next.Workspace = sweep.Workspace
 	next.Roles = highestRoles(sweep.Roles)
-	changes = diffRoles(known.Workspace, next.Workspace)
+	next.Waiting = map[string]LastKnown{}
+	changes = sweep.stamp(diffRoles(known.Workspace, next.Workspace), FromSweep, next.Workspace)
 
-	// A role that is lowered uncovers shares. On an item whose users this sweep
-	// does not list they would later look new, so its next listing is a baseline.
+	// A role that is lowered uncovers shares, which are unknown on an item whose
+	// users this sweep does not list.
 	lowered := slices.ContainsFunc(changes, func(c Change) bool { return c.Direction == Lost })
 
 	old := make(map[string]Item, len(known.Items))
 	items := make(map[string]Item, len(sweep.Items))
+	unlisted := map[string]bool{} // the items that came without their users
 	for _, item := range known.Items {
 		old[item.ID] = item
 		if item.GoneAt.IsZero() {
@@ -56,7 +69,7 @@ func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 		if item.Partial {
 			item.Shares, item.Partial = withUnlisted(item.Shares, was.Shares), false
 		}
-		if item.SharesKnown {
+		if unlisted[item.ID] = !item.SharesKnown; item.SharesKnown {
 			item.Shares = beyondRoles(item, next.Workspace, FromSweep)
 		} else {
 			item.Shares, item.SharesKnown = was.Shares, was.SharesKnown && !lowered
@@ -68,16 +81,25 @@ func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 		item := items[id]
 		next.Items = append(next.Items, item)
 		was, had := old[id]
-		if had && !was.SharesKnown || !had && item.AbsentAt.IsZero() {
+		last, waited := known.Waiting[id]
+		if !waited {
+			if had && !was.SharesKnown || !had && item.AbsentAt.IsZero() {
+				continue // a baseline
+			}
+			last = LastKnown{start: sweep.Previous, roles: known.Roles, absent: !had}
+		}
+		if unlisted[id] {
+			next.Waiting[id] = last
 			continue
 		}
 		// A role hides the shares that add nothing to it, so a share that comes
 		// or goes with a change of role may have been there all along.
-		found := diffShares(item, was.Shares, item.Shares, known.Workspace, next.Workspace)
+		found := diffShares(item, was.Shares, item.Shares, Workspace{Roles: last.roles}, next.Workspace)
 		// Whoever creates an item may hold more on it than their role gives.
-		changes = append(changes, keep(found, func(c Change) bool { return had || c.Principal.ID != item.Creator })...)
+		found = keep(found, func(c Change) bool { return !last.absent || c.Principal.ID != item.Creator })
+		changes = append(changes, Reading{Previous: last.start, End: sweep.End}.stamp(found, FromSweep, next.Workspace)...)
 	}
-	return next, sweep.stamp(changes, FromSweep, next.Workspace)
+	return next, changes
 }
 
 // predates reports whether an item is far older than a sweep that lacked it: it

@@ -73,6 +73,16 @@ func TestApplySweep(t *testing.T) {
 			[]string{"ada lost Member"},
 			[]string{"ada Read"},
 		},
+		"another's share is found across that": {
+			[]Contents{contents(roles(ada, Member), lake()), contents(nil, unlisted), contents(nil, lake(share(ada, "Read"), share(bob, "Read")))},
+			[]string{"ada lost Member", "bob gained Read lake"},
+			[]string{"ada Read", "bob Read"},
+		},
+		"a new item's shares are changes, though its users come later": {
+			[]Contents{contents(nil), contents(nil, unlisted), contents(nil, unlisted), contents(nil, created)},
+			[]string{"bob gained Read lake"},
+			[]string{"ada Read Reshare", "bob Read"},
+		},
 		"a role ends while the item is gone": {
 			[]Contents{contents(roles(ada, Member), lake(share(ada, "Read Write"))), contents(nil), contents(nil, lake(share(ada, "Read")))},
 			[]string{"ada lost Member"},
@@ -118,6 +128,13 @@ func TestApplySweep(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAShareThatARoleHidIsNoChangeAfterARestart(t *testing.T) {
+	known, _ := ApplySweep(contents(roles(ada, Member), lake()), Sweep{contents(nil, Item{ID: "lake"}), reading(1)})
+	known.Waiting = nil
+	_, changes := ApplySweep(known, Sweep{contents(nil, lake(share(ada, "Read"))), reading(2)})
+	wantLines(t, "changes", changeLines(changes), nil)
 }
 
 func TestAChangeHasItsPlaceAndTimes(t *testing.T) {
