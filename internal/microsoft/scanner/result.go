@@ -31,6 +31,8 @@ type Workspace struct {
 	Gone bool
 	// Err says why its grants are unknown. It has only an ID and a Name, if those.
 	Err error
+	// SharesErr says why some or all of its shares are unknown, though its roles are known.
+	SharesErr error
 }
 
 // decodeResult is Client.Result for a response that is at hand.

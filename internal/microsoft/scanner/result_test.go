@@ -75,8 +75,9 @@ func TestResult(t *testing.T) {
 			{ID: "n1", Type: "Novelty"},
 		},
 	}}}
+	want[0].SharesErr = errors.New(`item f1: the user "u1" has no access right`)
 	got, err := decode(iotest.OneByteReader(strings.NewReader(sample)))
-	if diff := cmp.Diff(want, got); diff != "" || err != nil {
+	if diff := cmp.Diff(want, got, cmp.Comparer(func(a, b error) bool { return fmt.Sprint(a) == fmt.Sprint(b) })); diff != "" || err != nil {
 		t.Errorf("%v, and (-want +got):\n%s", err, diff)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access"
@@ -22,6 +23,7 @@ const maxSeen, maxSeenBytes = 2000, 1000
 type workspaceDecoder struct {
 	*reader
 	entries int                 // the items and users of this workspace so far
+	itemErr error               // about the first of its items that has an unreadable user
 	rights  map[string][]string // what splitRight returned; shares hold the same slices
 
 	// Most entries in the lists of users recur from item to item, so each is decoded once.
@@ -43,7 +45,7 @@ func newWorkspaceDecoder() *workspaceDecoder {
 }
 
 func (d *workspaceDecoder) workspace() (w Workspace) {
-	d.entries = 0
+	d.entries, d.itemErr = 0, nil
 	w.Err = errNoUsers
 	for key := range d.members() {
 		switch string(key) {
@@ -75,6 +77,11 @@ func (d *workspaceDecoder) workspace() (w Workspace) {
 	}
 	if w.Err != nil || w.Gone {
 		w.Roles, w.Items = nil, nil
+		return w
+	}
+	w.SharesErr = d.itemErr
+	if len(w.Items) > 0 && !slices.ContainsFunc(w.Items, func(item grant.Item) bool { return item.SharesKnown }) {
+		w.SharesErr = cmp.Or(w.SharesErr, errNoItemUsers)
 	}
 	return w
 }
@@ -100,6 +107,7 @@ func (d *workspaceDecoder) item(itemType string) grant.Item {
 	item := grant.Item{Type: itemType}
 	var objectID, displayName, owner string
 	var gone bool
+	var usersErr error
 	for key := range d.members() {
 		switch string(key) {
 		case "id":
@@ -132,7 +140,7 @@ func (d *workspaceDecoder) item(itemType string) grant.Item {
 		case "configuredbyid":
 			owner = cleanID(d.text())
 		case "users":
-			d.shares(&item)
+			usersErr = d.shares(&item)
 		default:
 			d.skip()
 		}
@@ -141,12 +149,15 @@ func (d *workspaceDecoder) item(itemType string) grant.Item {
 		return grant.Item{}
 	}
 	item.ID, item.Name, item.Creator = cmp.Or(item.ID, objectID), cmp.Or(item.Name, displayName), cmp.Or(item.Creator, owner)
+	if d.itemErr == nil && usersErr != nil && !errors.Is(usersErr, errNoUsers) && item.ID != "" {
+		d.itemErr = fmt.Errorf("item %s: %w", item.ID, usersErr)
+	}
 	return item
 }
 
 // shares reads an item's users. An entry that stays unreadable must not hide what
 // the others gain, so they count as a partial list.
-func (d *workspaceDecoder) shares(item *grant.Item) {
+func (d *workspaceDecoder) shares(item *grant.Item) error {
 	item.Shares = nil
 	err := d.users(func(p grant.Principal, right string) {
 		permissions, ok := d.rights[right]
@@ -161,9 +172,13 @@ func (d *workspaceDecoder) shares(item *grant.Item) {
 	})
 	item.Partial = err != nil && len(item.Shares) > 0
 	item.SharesKnown = err == nil || item.Partial
+	return err
 }
 
-var errNoUsers = errors.New("the workspace came without a list of its users")
+var (
+	errNoUsers     = errors.New("the workspace came without a list of its users")
+	errNoItemUsers = errors.New("no item came with a list of its users")
+)
 
 // users reads a list of users. An entry that cannot be read is an error, since
 // to leave it out would look like a grant that was taken.
@@ -174,9 +189,9 @@ func (d *workspaceDecoder) users(each func(p grant.Principal, right string)) (er
 	for range d.elements() {
 		switch u := d.user(); {
 		case u.principal.ID == "":
-			err = errors.New("one of the workspace's users has no id")
+			err = errors.New("one of the users has no id")
 		case u.right == "":
-			err = fmt.Errorf("the workspace's user %q has no access right", u.principal)
+			err = fmt.Errorf("the user %q has no access right", u.principal)
 		case d.hasRoom():
 			each(u.principal, u.right)
 		}

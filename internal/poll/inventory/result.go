@@ -2,6 +2,7 @@ package inventory
 
 import (
 	"context"
+	"log/slog"
 	"slices"
 
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
@@ -25,10 +26,27 @@ type result struct {
 	altered  []string // the workspaces that are committed, but not announced
 	storeErr error
 
-	// The workspaces whose grants have become unknown.
-	unknown      int
-	firstUnknown string
-	cause        error
+	// The workspaces whose grants, or only some shares, have become unknown.
+	unknown, incomplete trouble
+}
+
+// trouble counts workspaces, for one line in the log.
+type trouble struct {
+	workspaces int
+	first      string
+	cause      error
+}
+
+func (t *trouble) add(id string, cause error) {
+	if t.workspaces++; t.workspaces == 1 {
+		t.first, t.cause = id, cause
+	}
+}
+
+func (t *trouble) warn(logger *slog.Logger, message string) {
+	if t.workspaces > 0 {
+		logger.Warn(message, "workspaces", t.workspaces, "first", t.first, "err", t.cause)
+	}
 }
 
 func (s *Sweeper) newResult(sw *sweep) *result {
@@ -57,12 +75,6 @@ func (r *result) read(ctx context.Context) error {
 		}
 		return r.commit()
 	})
-}
-
-func (r *result) noteUnknown(id string, cause error) {
-	if r.unknown++; r.unknown == 1 {
-		r.firstUnknown, r.cause = id, cause
-	}
 }
 
 // commit stores the pending workspaces. Once it has failed, it fails again.
@@ -171,8 +183,12 @@ func (r *result) note(swept []store.Swept) {
 			if !w.SweptAt.Equal(r.sweep.Start) {
 				w.digest = 0 // The store has kept a later sweep.
 			}
+			if answer.SharesErr != nil && !w.incomplete {
+				r.incomplete.add(w.ID, answer.SharesErr)
+			}
+			w.incomplete = answer.SharesErr != nil
 		case !w.unknown:
-			r.noteUnknown(w.ID, answer.Err)
+			r.unknown.add(w.ID, answer.Err)
 		}
 		w.answered(r.sweep, answer.Err == nil || r.excluded(answer))
 	}

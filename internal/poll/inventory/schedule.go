@@ -41,10 +41,11 @@ type workspace struct {
 	sweep  *sweep      // that is running
 	misses int         // listings in a row that lacked it
 
-	unknown  bool // whether its last sweep did not tell its grants
-	failures int
-	limit    int // the size of its next batch after one that failed, or else 0
-	retryAt  time.Time
+	unknown    bool // whether its last sweep did not tell its grants
+	incomplete bool // whether it left out some shares
+	failures   int
+	limit      int // the size of its next batch after one that failed, or else 0
+	retryAt    time.Time
 }
 
 // sweep is a running Batch.

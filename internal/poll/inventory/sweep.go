@@ -135,7 +135,7 @@ func (s *Sweeper) succeed(sw *sweep, r *result) {
 	missing := s.schedule.end(sw)
 	for _, w := range missing {
 		if !w.unknown {
-			r.noteUnknown(w.ID, errors.New("the result lacks the workspace"))
+			r.unknown.add(w.ID, errors.New("the result lacks the workspace"))
 		}
 		w.answered(sw, false)
 	}
@@ -145,10 +145,8 @@ func (s *Sweeper) succeed(sw *sweep, r *result) {
 	}
 	s.mu.Unlock()
 
-	if r.unknown > 0 {
-		s.opts.Logger.Warn("A sweep did not tell the grants of some workspaces; what is known of them stays",
-			"workspaces", r.unknown, "first", r.firstUnknown, "err", r.cause)
-	}
+	r.unknown.warn(s.opts.Logger, "A sweep did not tell the grants of some workspaces; what is known of them stays")
+	r.incomplete.warn(s.opts.Logger, "A sweep did not tell all shares in some workspaces; what is known of them stays")
 	for _, api := range sweepAPIs() {
 		s.report(api, nil, "")
 	}

@@ -1,6 +1,7 @@
 package inventory
 
 import (
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -206,7 +207,9 @@ func TestWhatASweepLeavesOutIsUnknown(t *testing.T) {
 			f.pass(3 * time.Hour)
 			place := f.place(f.sales.ID)
 			want(f, "roles and shares", [2]int{len(place.Workspace.Roles), len(place.Item.Shares)}, [2]int{1, 1})
-			if kind != simulator.NoItemUsers {
+			if kind == simulator.NoItemUsers {
+				f.wantLogged(1, "did not tell all shares")
+			} else {
 				f.wantLogged(1, "did not tell the grants")
 				f.wantMetric("fabric_inventory_unswept_workspaces", 1)
 			}
@@ -214,6 +217,21 @@ func TestWhatASweepLeavesOutIsUnknown(t *testing.T) {
 			f.pass(time.Hour)
 			f.wantChanges()
 			want(f, "sweeps", f.requests(simulator.GetInfo), 5)
+		})
+	}
+}
+
+func TestAnUnreadableUserIsLoggedOnce(t *testing.T) {
+	for text, line := range map[string]string{
+		`"users": [{}]`: "did not tell the grants",
+		`"users": [], "reports": [{"id": "r", "users": []}, {"id": "s", "users": [{}]}]`: `err="item s: one of the users has no id"`,
+	} {
+		run(t, 5, watchAda, func(f *fixture) {
+			body := fmt.Sprintf(`{"workspaces": [{"id": %q, %s}]}`, f.finance.ID, text)
+			f.tenant.Inject(simulator.Fault{Kind: simulator.Custom, API: simulator.ScanResult, Text: body})
+			f.start(3 * time.Hour)
+			f.wantLogged(1, line)
+			f.wantLogged(1, "one of the users has no id")
 		})
 	}
 }
