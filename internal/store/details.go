@@ -28,8 +28,7 @@ type LoggedShare struct {
 // RequestDetails queues a call for each of the items that hides permissions. An
 // item that is not known yet gets its call from the sweep that finds it.
 func (s *Store) RequestDetails(shares []LoggedShare) error {
-	return s.transact("the logged shares", func(tx *sql.Tx) error {
-		w := newWriter(tx)
+	return s.update("the logged shares", func(w *writer) {
 		for _, share := range shares {
 			var row int64
 			var item grant.Item
@@ -38,7 +37,6 @@ func (s *Store) RequestDetails(shares []LoggedShare) error {
 				w.requestDetails(row, share.Asked, share.Since)
 			}
 		}
-		return w.err
 	})
 }
 
@@ -110,28 +108,26 @@ func (s *Store) AwaitsDetails(ctx context.Context, itemID string) (awaits bool, 
 
 // PostponeDetails notes that a call failed, and is to be made again at some time.
 func (s *Store) PostponeDetails(r *DetailRequest, until time.Time) error {
-	return s.transact("the details", func(tx *sql.Tx) error {
-		_, err := tx.Exec("UPDATE detail_requests SET failures = failures + 1, retry_at = ? WHERE id = ?", millis(until), r.id)
-		return err
+	return s.update("the details", func(w *writer) {
+		w.exec("UPDATE detail_requests SET failures = failures + 1, retry_at = ? WHERE id = ?", millis(until), r.id)
 	})
 }
 
 // DropDetails gives a call up.
 func (s *Store) DropDetails(r *DetailRequest) error {
-	return s.transact("the details", func(tx *sql.Tx) error {
-		_, err := tx.Exec("DELETE FROM detail_requests WHERE id = ?", r.id)
-		return err
+	return s.update("the details", func(w *writer) {
+		w.exec("DELETE FROM detail_requests WHERE id = ?", r.id)
 	})
 }
 
 // CommitDetails stores the answer to a call, and returns the changes that it proves.
 // If the item was asked for again meanwhile, that call stays queued.
 func (s *Store) CommitDetails(r *DetailRequest, users []grant.Share, end time.Time) (changes []grant.Change, err error) {
-	err = s.transact("the details", func(tx *sql.Tx) error {
-		w, d := newWriter(tx), grant.Details{Users: slices.Clone(users), End: end}
+	err = s.update("the details", func(w *writer) {
+		d := grant.Details{Users: slices.Clone(users), End: end}
 		item, place := w.place("i.item_id = ? AND i.workspace = (SELECT id FROM workspaces WHERE workspace_id = ?)", r.Item.ID, r.WorkspaceID)
 		if item == 0 {
-			return w.err
+			return
 		}
 		w.find("SELECT asked, since FROM detail_requests WHERE item = ?", []any{item}, (*list[string])(&d.Asked), (*millis)(&d.Since))
 		w.find("SELECT nullif(details_at, 0) FROM workspace_items WHERE id = ?", []any{item}, (*millis)(&d.Previous))
@@ -147,7 +143,6 @@ func (s *Store) CommitDetails(r *DetailRequest, users []grant.Share, end time.Ti
 		w.putGrantChanges(changes)
 		w.exec("UPDATE workspace_items SET details_at = ? WHERE id = ?", millis(end), item)
 		w.exec("DELETE FROM detail_requests WHERE id = ?", r.id)
-		return w.err
 	})
 	return changes, err
 }

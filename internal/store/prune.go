@@ -74,10 +74,9 @@ func ofForgotten() []deletion {
 // Prune deletes the history from before a time. It works in small transactions,
 // between which other writes go ahead.
 func (s *Store) Prune(ctx context.Context, before time.Time) error {
-	err := s.transact(pruning, func(tx *sql.Tx) error {
+	err := s.update(pruning, func(w *writer) {
 		// A clock that once ran ahead must not leave the mark in the future.
-		_, err := tx.Exec("UPDATE pruning SET pruned_before = min(max(pruned_before, ?), ?)", before.UnixMilli(), millis(s.clock.Now()))
-		return err
+		w.exec("UPDATE pruning SET pruned_before = min(max(pruned_before, ?), ?)", before.UnixMilli(), millis(s.clock.Now()))
 	})
 	if err != nil {
 		return err
@@ -93,11 +92,9 @@ func (s *Store) Prune(ctx context.Context, before time.Time) error {
 // It is quick: Purge deletes their rows, and until then Users still visits them.
 func (s *Store) Forget(before time.Time) ([]int64, error) {
 	var ids list[int64]
-	err := s.transact(pruning, func(tx *sql.Tx) error {
-		if _, err := tx.Exec("UPDATE users SET upn = '', object_id = '' WHERE left_at < ?", before.UnixMilli()); err != nil {
-			return err
-		}
-		return tx.QueryRow("SELECT json_group_array(id) FROM (" + forgotten + ")").Scan(&ids)
+	err := s.update(pruning, func(w *writer) {
+		w.exec("UPDATE users SET upn = '', object_id = '' WHERE left_at < ?", before.UnixMilli())
+		w.find("SELECT json_group_array(id) FROM ("+forgotten+")", nil, &ids)
 	})
 	if err != nil {
 		return nil, err

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"database/sql"
 	"slices"
 	"strings"
 	"time"
@@ -23,12 +22,10 @@ type Swept struct {
 // has had a later sweep stays as it is.
 func (s *Store) CommitSweeps(start, end time.Time, workspaces ...grant.Contents) ([]Swept, error) {
 	swept := make([]Swept, len(workspaces))
-	err := s.transact("a sweep", func(tx *sql.Tx) error {
-		w := newWriter(tx)
+	err := s.update("a sweep", func(w *writer) {
 		for i, contents := range workspaces {
 			swept[i] = w.putSweep(grant.Sweep{Contents: contents, Reading: grant.Reading{Start: start, End: end}})
 		}
-		return w.err
 	})
 	if err != nil {
 		return nil, err
@@ -38,21 +35,19 @@ func (s *Store) CommitSweeps(start, end time.Time, workspaces ...grant.Contents)
 
 // ConfirmSweeps is CommitSweeps for workspaces that are known to be as they were last committed.
 func (s *Store) ConfirmSweeps(start time.Time, workspaceIDs []string) error {
-	return s.transact("a sweep", func(tx *sql.Tx) error {
-		_, err := tx.Exec("UPDATE sweeps SET started_at = ? WHERE workspace IN (SELECT id FROM workspaces WHERE workspace_id"+inList+")",
+	return s.update("a sweep", func(w *writer) {
+		w.exec("UPDATE sweeps SET started_at = ? WHERE workspace IN (SELECT id FROM workspaces WHERE workspace_id"+inList+")",
 			millis(start), list[string](workspaceIDs))
-		return err
 	})
 }
 
 // MarkGone notes that the tenant no longer has some workspaces. That is no change
 // of a grant: one that returns is compared with what it had.
 func (s *Store) MarkGone(at time.Time, workspaceIDs []string) error {
-	return s.transact("a sweep", func(tx *sql.Tx) error {
-		w, ids := newWriter(tx), list[string](workspaceIDs)
+	return s.update("a sweep", func(w *writer) {
+		ids := list[string](workspaceIDs)
 		w.exec("UPDATE workspace_items SET gone_at = ? WHERE gone_at IS NULL AND workspace IN (SELECT id FROM workspaces WHERE workspace_id"+inList+")", millis(at), ids)
 		w.exec("UPDATE workspaces SET gone_at = ?, items = 0 WHERE gone_at IS NULL AND workspace_id"+inList, millis(at), ids)
-		return w.err
 	})
 }
 

@@ -18,14 +18,10 @@ type writer struct {
 	err        error
 }
 
-func newWriter(tx *sql.Tx) *writer {
-	return &writer{tx: tx, statements: map[string]*sql.Stmt{}, sets: map[string]int64{}, principals: map[grant.Principal]int64{}}
-}
-
 // update is transact for statements that a writer runs.
 func (s *Store) update(name string, write func(*writer)) error {
 	return s.transact(name, func(tx *sql.Tx) error {
-		w := newWriter(tx)
+		w := &writer{tx: tx, statements: map[string]*sql.Stmt{}, sets: map[string]int64{}, principals: map[grant.Principal]int64{}}
 		write(w)
 		return w.err
 	})
