@@ -202,7 +202,6 @@ func (c *cast) play(m *grantOracle, step turn) {
 		fault := pick(inventoryFaults(), step.With)
 		fault.Times = 1 + step.Who%4
 		t.Inject(fault)
-		m.blind = m.blind || fault.Kind == simulator.NoItemUsers
 	case "restart":
 		m.w.start()
 	}

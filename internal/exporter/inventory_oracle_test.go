@@ -40,9 +40,6 @@ type grantOracle struct {
 	earlier  int64 // the id of the last change before that
 	baseline map[given]bool
 	old      map[string]bool // the workspaces and items of the baseline
-	// blind is set once a sweep may have lacked the users of items. A change of a
-	// share may then be older than its record says, or become part of a baseline.
-	blind bool
 	// slack is how far the exporter's clock may be from the tenant's.
 	slack time.Duration
 	errs  []error
@@ -261,9 +258,6 @@ func (m *grantOracle) verifyChanges() (last map[given]bool) {
 			continue
 		}
 		earliest := c.Earliest().Add(-m.slack)
-		if m.blind && c.Kind == grant.ShareKind {
-			earliest = m.began
-		}
 		for g, gained := range flipsOf(c) {
 			i := slices.IndexFunc(unclaimed[g], func(f flip) bool { return f.gained == gained && !f.at.Before(earliest) })
 			if i < 0 || unclaimed[g][i].at.After(c.FoundAt.Add(m.slack)) {
@@ -328,7 +322,7 @@ func (m *grantOracle) verifyNoneLost(last, truth map[given]bool) {
 		case simulator.MembershipGrant:
 			visible = alive[g.principal]
 		case simulator.ShareGrant:
-			visible = visible && !m.blind && shows(everHeld, g.principal, items[g.target], g.word)
+			visible = visible && shows(everHeld, g.principal, items[g.target], g.word)
 		}
 		held, recorded := last[g]
 		if !recorded {

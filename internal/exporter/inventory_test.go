@@ -63,6 +63,7 @@ func TestAShareWhileSweepsLackItemUsersIsOneFinding(t *testing.T) {
 				a.Share(item.ID, bo, "Read", "Write")
 				w.pass(3 * time.Hour)
 				end()
+				w.start() // a restart forgets nothing
 				w.pass(90 * time.Minute)
 				found := slices.DeleteFunc(w.findings(), func(f finding.Finding) bool { return f.Kind == finding.Role })
 				if len(found) != 1 || found[0].Principal != bo || len(found[0].Grants) != 1 {

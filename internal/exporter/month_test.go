@@ -177,7 +177,6 @@ func (m *month) nextFault() (f simulator.Fault) {
 	if f.Kind == simulator.EndlessPages {
 		f.Times = m.budgets[simulator.Access] + 20 // at full size, more than a listing may have
 	}
-	m.grants.blind = m.grants.blind || f.Kind == simulator.NoItemUsers
 	m.note("fault %d of %q", f.Kind, f.API)
 	return f
 }

@@ -13,8 +13,6 @@ type Swept struct {
 	WorkspaceHead
 	Altered bool // whether the sweep differed from the one before
 	Changes []grant.Change
-	// Waiting is to be handed in with the workspace's next sweep.
-	Waiting map[string]grant.LastKnown
 }
 
 // CommitSweeps compares what a sweep says of some workspaces with what is stored,
@@ -56,7 +54,7 @@ func (w *writer) putSweep(sweep grant.Sweep) (swept Swept) {
 	var gone bool
 	w.find("SELECT "+headColumns+", w.id, sweeps.digest, w.gone_at IS NOT NULL FROM "+headTables+" WHERE w.workspace_id = ?",
 		[]any{sweep.ID}, append(headFields(&swept.WorkspaceHead), &row, &stored, &gone)...)
-	sweep.Previous, swept.Waiting = swept.SweptAt, sweep.Waiting
+	sweep.Previous = swept.SweptAt
 	// A start beyond this sweep's end was left by a clock that has since been set back.
 	if sweep.Previous.After(sweep.Start) && !sweep.Previous.After(sweep.End) {
 		return swept
@@ -73,7 +71,6 @@ func (w *writer) putSweep(sweep grant.Sweep) (swept Swept) {
 // putContents applies a sweep to the workspace in a row, or 0 for a new one, and returns its row.
 func (w *writer) putContents(row int64, sweep grant.Sweep, swept *Swept) int64 {
 	known, stored := w.contents(row)
-	known.Waiting = sweep.Waiting
 	next, changes := grant.ApplySweep(known, sweep)
 
 	swept.Workspace, swept.Items = next.Workspace, 0
@@ -83,9 +80,9 @@ func (w *writer) putContents(row int64, sweep grant.Sweep, swept *Swept) int64 {
 			swept.Items++
 		}
 	}
-	w.find(`INSERT INTO workspaces (workspace_id, name, folded_name, personal, items) VALUES (?1, ?2, ?3, ?4, ?5)
-		ON CONFLICT DO UPDATE SET name = ?2, folded_name = ?3, personal = ?4, items = ?5, gone_at = NULL RETURNING id`,
-		[]any{next.ID, next.Name, strings.ToLower(next.Name), next.Personal, swept.Items}, &row)
+	w.find(`INSERT INTO workspaces (workspace_id, name, folded_name, personal, items, waiting) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
+		ON CONFLICT DO UPDATE SET name = ?2, folded_name = ?3, personal = ?4, items = ?5, waiting = ?6, gone_at = NULL RETURNING id`,
+		[]any{next.ID, next.Name, strings.ToLower(next.Name), next.Personal, swept.Items, list[grant.LastKnown](next.Waiting)}, &row)
 	w.putRoles(row, known.Roles, next.Roles)
 	followed := map[string][]grant.Change{} // by item
 	for _, c := range changes {
@@ -104,7 +101,7 @@ func (w *writer) putContents(row int64, sweep grant.Sweep, swept *Swept) int64 {
 		}
 	}
 	w.putGrantChanges(changes)
-	swept.Changes, swept.Waiting = changes, next.Waiting
+	swept.Changes = changes
 	return row
 }
 
@@ -115,6 +112,7 @@ func (w *writer) contents(row int64) (grant.Contents, map[string]storedItem) {
 	items, _ := r.items("i.workspace = ? ORDER BY i.item_id", row) // w keeps both errors
 	_ = r.readWorkspaces([]storedItem{{workspace: row}})
 	known, byID := grant.Contents{Workspace: r.workspaces[row]}, make(map[string]storedItem, len(items))
+	w.find("SELECT waiting FROM workspaces WHERE id = ?", []any{row}, (*list[grant.LastKnown])(&known.Waiting))
 	for _, item := range items {
 		byID[item.ID] = item
 		item.Shares = sharesFrom(grant.FromSweep, item.Shares)

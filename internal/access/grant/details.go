@@ -43,7 +43,7 @@ func ApplyDetails(place Place, d Details) (next []Share, changes []Change) {
 	next = beyondRoles(item, w, FromDetails)
 
 	var asked, others []Change
-	for _, c := range diffShares(item, old, next, w, w) {
+	for _, c := range diffShares(item, old, next, w.rolesByID(), w.rolesByID()) {
 		known := !d.Previous.IsZero() && !slices.Contains(d.Lowered, c.Principal.ID)
 		if c.Principal.NamedIn(d.Asked) {
 			if known || !d.altersShare(place, c.Principal) {
@@ -80,7 +80,8 @@ func (d Details) altersShare(place Place, p Principal) bool {
 	item := place.Item
 	old := item.sharesOf(p)
 	item.Shares = keep(d.Users, func(s Share) bool { return s.Principal.ID == p.ID })
-	changes := diffShares(item, old, beyondRoles(item, place.Workspace, FromSweep), place.Workspace, place.Workspace)
+	roles := place.Workspace.rolesByID()
+	changes := diffShares(item, old, beyondRoles(item, place.Workspace, FromSweep), roles, roles)
 	return len(old) > 0 && slices.ContainsFunc(changes, func(c Change) bool {
 		return slices.ContainsFunc(c.Permissions, func(permission string) bool { return !Hidden(permission) })
 	})

@@ -97,6 +97,14 @@ func (w Workspace) RoleOf(principalID string) Role {
 	return w.Roles[i].Role
 }
 
+func (w Workspace) rolesByID() map[string]Role {
+	roles := make(map[string]Role, len(w.Roles))
+	for _, r := range w.Roles {
+		roles[r.Principal.ID] = r.Role
+	}
+	return roles
+}
+
 // Item is an item as the inventory knows it.
 type Item struct {
 	ID   string `json:"id,omitempty"`

@@ -32,15 +32,15 @@ func searchShares(sorted []Share, principalID string) (int, bool) {
 
 // diffShares compares two lists that are sorted by principal. A permission that
 // the principal's role gave on the other side is no change.
-func diffShares(item Item, old, now []Share, oldRoles, nowRoles Workspace) []Change {
+func diffShares(item Item, old, now []Share, oldRoles, nowRoles map[string]Role) []Change {
 	var changes []Change
-	lacking := func(direction Direction, shares, other []Share, otherRoles Workspace) {
+	lacking := func(direction Direction, shares, other []Share, otherRoles map[string]Role) {
 		for _, s := range shares {
 			permissions := s.Permissions
 			if i, found := searchShares(other, s.Principal.ID); found {
 				permissions = keep(permissions, func(p string) bool { return !slices.Contains(other[i].Permissions, p) })
 			}
-			if permissions = otherRoles.RoleOf(s.Principal.ID).beyond(item.Type, permissions); len(permissions) == 0 {
+			if permissions = otherRoles[s.Principal.ID].beyond(item.Type, permissions); len(permissions) == 0 {
 				continue
 			}
 			c := Change{Kind: ShareKind, Direction: direction, Principal: s.Principal, Item: item, Permissions: permissions}
@@ -63,7 +63,7 @@ func ApplyLinks(place Place, audience PrincipalType, links []Share, r Reading) (
 	old := item.sharesFrom(FromLinks)
 	item.Shares = append(keep(old, func(s Share) bool { return s.Principal.Type != audience }), links...)
 	next = beyondRoles(item, Workspace{}, FromLinks)
-	return next, r.stamp(diffShares(item, old, next, Workspace{}, Workspace{}), FromLinks, place.Workspace)
+	return next, r.stamp(diffShares(item, old, next, nil, nil), FromLinks, place.Workspace)
 }
 
 // sharesFrom returns the item's own shares from one source, sorted by principal.

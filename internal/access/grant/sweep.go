@@ -11,17 +11,38 @@ import (
 type Contents struct {
 	Workspace
 	Items []Item // sorted by id
-	// Waiting has, by id, the items that sweeps now give without their users. It is
-	// not stored, so after a restart Item.SharesKnown alone says what is a baseline.
-	Waiting map[string]LastKnown
+	// Waiting has the items that sweeps now give without their users.
+	Waiting []LastKnown
 }
 
-// LastKnown is the last sweep that told an item's shares. The next one that
-// tells them is compared with it, whatever came between.
+// LastKnown is the last sweep that told some items' shares. The next one that tells
+// them is compared with it, whatever came between. Its JSON form is part of the
+// storage format.
 type LastKnown struct {
-	start  time.Time
-	roles  []RoleGrant
-	absent bool // it lacked the item, which so had no shares
+	Start  time.Time       `json:"start"`
+	Roles  map[string]Role `json:"roles"`            // by principal id
+	Absent bool            `json:"absent,omitempty"` // it lacked the items, which so had no shares
+	Items  []string        `json:"items"`            // sorted
+}
+
+// lastKnown returns the last sweep that told an item's shares, if they wait for the next.
+func (c Contents) lastKnown(itemID string) (LastKnown, bool) {
+	for _, last := range c.Waiting {
+		if _, found := slices.BinarySearch(last.Items, itemID); found {
+			return last, true
+		}
+	}
+	return LastKnown{}, false
+}
+
+// wait adds an item to Waiting. Items must come in order.
+func (c *Contents) wait(itemID string, last LastKnown) {
+	i := slices.IndexFunc(c.Waiting, func(l LastKnown) bool { return l.Start.Equal(last.Start) && l.Absent == last.Absent })
+	if i < 0 {
+		last.Items = nil
+		i, c.Waiting = len(c.Waiting), append(c.Waiting, last)
+	}
+	c.Waiting[i].Items = append(c.Waiting[i].Items, itemID)
 }
 
 // Sweep is what one sweep says of one workspace, in any order. An item's Shares
@@ -39,7 +60,6 @@ type Sweep struct {
 func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 	next.Workspace = sweep.Workspace
 	next.Roles = highestRoles(sweep.Roles)
-	next.Waiting = map[string]LastKnown{}
 	changes = sweep.stamp(diffRoles(known.Workspace, next.Workspace), FromSweep, next.Workspace)
 
 	// A role that is lowered uncovers shares, which are unknown on an item whose
@@ -77,27 +97,28 @@ func ApplySweep(known Contents, sweep Sweep) (next Contents, changes []Change) {
 		items[item.ID] = item
 	}
 
+	oldRoles, roles := known.rolesByID(), next.rolesByID()
 	for _, id := range slices.Sorted(maps.Keys(items)) {
 		item := items[id]
 		next.Items = append(next.Items, item)
 		was, had := old[id]
-		last, waited := known.Waiting[id]
+		last, waited := known.lastKnown(id)
 		if !waited {
 			if had && !was.SharesKnown || !had && item.AbsentAt.IsZero() {
 				continue // a baseline
 			}
-			last = LastKnown{start: sweep.Previous, roles: known.Roles, absent: !had}
+			last = LastKnown{Start: sweep.Previous, Roles: oldRoles, Absent: !had}
 		}
 		if unlisted[id] {
-			next.Waiting[id] = last
+			next.wait(id, last)
 			continue
 		}
 		// A role hides the shares that add nothing to it, so a share that comes
 		// or goes with a change of role may have been there all along.
-		found := diffShares(item, was.Shares, item.Shares, Workspace{Roles: last.roles}, next.Workspace)
+		found := diffShares(item, was.Shares, item.Shares, last.Roles, roles)
 		// Whoever creates an item may hold more on it than their role gives.
-		found = keep(found, func(c Change) bool { return !last.absent || c.Principal.ID != item.Creator })
-		changes = append(changes, Reading{Previous: last.start, End: sweep.End}.stamp(found, FromSweep, next.Workspace)...)
+		found = keep(found, func(c Change) bool { return !last.Absent || c.Principal.ID != item.Creator })
+		changes = append(changes, Reading{Previous: last.Start, End: sweep.End}.stamp(found, FromSweep, next.Workspace)...)
 	}
 	return next, changes
 }

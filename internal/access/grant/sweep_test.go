@@ -130,13 +130,6 @@ func TestApplySweep(t *testing.T) {
 	}
 }
 
-func TestAShareThatARoleHidIsNoChangeAfterARestart(t *testing.T) {
-	known, _ := ApplySweep(contents(roles(ada, Member), lake()), Sweep{contents(nil, Item{ID: "lake"}), reading(1)})
-	known.Waiting = nil
-	_, changes := ApplySweep(known, Sweep{contents(nil, lake(share(ada, "Read"))), reading(2)})
-	wantLines(t, "changes", changeLines(changes), nil)
-}
-
 func TestAChangeHasItsPlaceAndTimes(t *testing.T) {
 	_, changes := ApplySweep(contents(nil, lake()), Sweep{contents(roles(bob, Admin), lake(share(ada, "Read"))), reading(1)})
 	if len(changes) != 2 {

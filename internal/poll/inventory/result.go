@@ -115,7 +115,7 @@ func (r *result) announce(changes []grant.Change) {
 func (r *result) write() (swept []store.Swept, gone []string, err error) {
 	r.committing.Lock()
 	defer r.committing.Unlock()
-	r.prepare()
+	r.dropUnasked()
 
 	var unchanged []string
 	var contents []grant.Contents
@@ -151,9 +151,8 @@ func (r *result) excluded(w scanner.Workspace) bool {
 	return w.Gone || w.Personal && !r.cfg.Load().Inventory.PersonalWorkspaces
 }
 
-// prepare leaves the workspaces that the sweep is still to answer for, each once,
-// and adds what only memory knows of them.
-func (r *result) prepare() {
+// dropUnasked leaves the workspaces that the sweep is still to answer for, each once.
+func (r *result) dropUnasked() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	seen := map[string]bool{}
@@ -162,9 +161,6 @@ func (r *result) prepare() {
 		seen[answer.ID] = true
 		return again || w == nil || w.sweep != r.sweep
 	})
-	for i, answer := range r.pending {
-		r.pending[i].Waiting = r.schedule.workspaces[answer.ID].waiting
-	}
 }
 
 // note brings the schedule in step with what has been written.
@@ -177,9 +173,9 @@ func (r *result) note(swept []store.Swept) {
 		case answer.Unchanged:
 			w.SweptAt = r.sweep.Start
 		case r.excluded(answer):
-			w.WorkspaceHead, w.digest, w.waiting = store.WorkspaceHead{Workspace: grant.Workspace{ID: w.ID}}, 0, nil
+			w.WorkspaceHead, w.digest = store.WorkspaceHead{Workspace: grant.Workspace{ID: w.ID}}, 0
 		case answer.Err == nil:
-			w.WorkspaceHead, w.digest, w.waiting, swept = swept[0].WorkspaceHead, answer.Digest, swept[0].Waiting, swept[1:]
+			w.WorkspaceHead, w.digest, swept = swept[0].WorkspaceHead, answer.Digest, swept[1:]
 			if !w.SweptAt.Equal(r.sweep.Start) {
 				w.digest = 0 // The store has kept a later sweep.
 			}

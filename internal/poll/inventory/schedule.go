@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/fabric-access-exporter/fabric_access_exporter/internal/access/grant"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/clock"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft/scanner"
@@ -33,8 +32,7 @@ const (
 type workspace struct {
 	store.WorkspaceHead // only an id until it has been swept
 	watched             bool
-	digest              scanner.Digest             // of what was last committed
-	waiting             map[string]grant.LastKnown // as in grant.Contents
+	digest              scanner.Digest // of what was last committed
 
 	turn   time.Time   // the start of the last sweep that was answered
 	wanted []time.Time // from when sweeps out of turn are due, earliest first

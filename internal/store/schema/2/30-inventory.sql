@@ -17,7 +17,8 @@ CREATE TABLE workspaces (
     folded_name  TEXT    NOT NULL,
     personal     INTEGER NOT NULL,
     items        INTEGER NOT NULL, -- without those that are gone, and copies in apps
-    gone_at      INTEGER           -- since when the tenant no longer lists it
+    gone_at      INTEGER,          -- since when the tenant no longer lists it
+    waiting      TEXT              -- JSON: the items that now come without users, by the last sweep that told their shares
 ) STRICT;
 CREATE INDEX workspaces_by_name ON workspaces (folded_name);
 
