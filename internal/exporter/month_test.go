@@ -76,11 +76,17 @@ watch: [{name: list%[9]d, groups: [%[10]s, %[11]s, Many, Few, Outer]}, {name: va
 
 func monthFaults() []simulator.Fault {
 	return slices.Concat(accessFaults(), inventoryFaults(), []simulator.Fault{
-		{Kind: simulator.BareIDs}, {Kind: simulator.OddEvents}, {Kind: simulator.ExpiredSecret},
+		{Kind: simulator.BareIDs},
+		{Kind: simulator.OddEvents},
+		{Kind: simulator.ExpiredSecret},
 		{API: simulator.Graph, Kind: simulator.Throttle, RetryAfter: simulator.FractionalSeconds},
-		{API: simulator.Activity, Kind: simulator.Fail}, {API: simulator.Activity, Kind: simulator.Hang}, {API: simulator.Activity, Kind: simulator.Throttle},
-		{API: simulator.Audits, Kind: simulator.Fail}, {API: simulator.Audits, Kind: simulator.Throttle},
-		{API: simulator.WebLinks, Kind: simulator.Fail}, {API: simulator.Labels, Kind: simulator.NotAllowed},
+		{API: simulator.Activity, Kind: simulator.Fail},
+		{API: simulator.Activity, Kind: simulator.Hang},
+		{API: simulator.Activity, Kind: simulator.Throttle},
+		{API: simulator.Audits, Kind: simulator.Fail},
+		{API: simulator.Audits, Kind: simulator.Throttle},
+		{API: simulator.WebLinks, Kind: simulator.Fail},
+		{API: simulator.Labels, Kind: simulator.NotAllowed},
 	})
 }
 
