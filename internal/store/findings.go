@@ -27,12 +27,12 @@ func (s *Store) Settle(o finding.Outcome) error {
 func (w *writer) putFinding(f *finding.Finding) {
 	w.exec(`INSERT INTO finding_totals SELECT ?, ?, ?, 1 WHERE ? > (SELECT total(findings) FROM finding_totals)
 		ON CONFLICT DO UPDATE SET findings = findings + 1`, f.Kind, f.Direction, f.Privileged, f.Number)
-	principalID := f.Subject.ID
+	principalID, mail := f.Subject.ID, f.Subject.Mail
 	if f.Shared() {
-		principalID = ""
+		principalID, mail = "", ""
 	}
 	lower := strings.ToLower
-	words := strings.Join([]string{string(f.Kind), f.Principal, f.Workspace, f.Target, f.Access, f.Sensitivity, f.KnownActor()}, " ")
+	words := strings.Join([]string{string(f.Kind), f.Principal, mail, f.Workspace, f.Target, f.Access, f.Sensitivity, f.KnownActor()}, " ")
 	w.exec("REPLACE INTO findings VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
 		f.Number, f.RaisedAt.UnixMilli(), f.Kind, f.Direction, f.Privileged, f.Watchlist,
 		f.WorkspaceID, lower(f.Workspace), principalID, lower(f.Principal), f.TargetID, lower(f.Target),

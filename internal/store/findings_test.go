@@ -17,7 +17,7 @@ func sampleFindings() []*finding.Finding {
 			Kind: finding.Role, Direction: grant.Gained, Privileged: true, Watchlist: "staff", Principal: "Data Eng",
 			Workspace: "Finance", Target: "Finance", Access: "Admin", Sensitivity: "Highly Confidential, Public",
 		}},
-		{Number: 2, RaisedAt: at(10).UTC(), WorkspaceID: "w1", TargetID: "i1", Subject: grant.Principal{ID: "u1"}, Labels: finding.Labels{
+		{Number: 2, RaisedAt: at(10).UTC(), WorkspaceID: "w1", TargetID: "i1", Subject: grant.Principal{ID: "u1", Mail: "ada@example.org"}, Labels: finding.Labels{
 			Kind: finding.Share, Direction: grant.Lost, Principal: "ada@example.com",
 			Workspace: "Finance", Target: "ÉTUDES", Access: "Read", Sensitivity: "Confidential",
 		}},
@@ -49,6 +49,7 @@ func TestFindingsAreFilteredAndPaged(t *testing.T) {
 		{Sensitivity: "confidential"}:   "2",
 		{Sensitivity: "Public"}:         "1",
 		{Search: "Étu grace"}:           "2",
+		{Search: "ada@example.org"}:     "2",
 		{From: at(11)}:                  "3",
 		{To: at(10), Target: "finance"}: "1",
 	} {
