@@ -40,9 +40,13 @@ func stageActs(t *simulator.Tenant) (acts []act, users []string) {
 	const grace = "grace@example.com"
 	t.AddUser(grace)
 	quietly, logged := t.Quietly(), t.By(grace, simulator.Logged(0))
+	// An empty baseline waits for a second scan, and takes in what is gained until then.
+	handbook := quietly.CreateItem(quietly.CreateWorkspace("Intranet").ID, "Report", "Handbook")
 	user := func(name string) string {
-		users = append(users, t.AddUser(name+"@example.com").UPN)
-		return strings.ToLower(users[len(users)-1])
+		upn := t.AddUser(name + "@example.com").UPN
+		quietly.Share(handbook.ID, upn, "Read")
+		users = append(users, upn)
+		return strings.ToLower(upn)
 	}
 	workspace := func(name string) (lakehouse, report string) {
 		quietly.CreateWorkspace(name)

@@ -60,8 +60,9 @@ func TestAReleasedDatabaseIsScannedOnAndAlerts(t *testing.T) {
 	p := startPrometheus(t, e.address, fmt.Sprintf("rule_files: [%q]", rules))
 	p.waitQuery(`count(time() - fabric_user_last_success_timestamp_seconds < 600) == 3`)
 	p.waitQuery(fmt.Sprintf(`ALERTS{alertname="FabricPrivilegeEscalated", alertstate="firing", user=%q, permission="Reshare"}`, user))
-	if alerts := p.query(`ALERTS{category="change"}`); len(alerts) != 1 {
-		t.Errorf("want one alert about a change, got %v", alerts)
+	p.waitQuery(fmt.Sprintf(`ALERTS{alertname="FabricAccessGained", severity="critical", principal=%q, access="Reshare"}`, user))
+	if alerts := p.query(`ALERTS{category="change"}`); len(alerts) != 2 {
+		t.Errorf("want the change and its finding alone, got %v", alerts)
 	}
 	if total := p.query("fabric_user_permission_changes_total").sum(); total != 5 {
 		t.Errorf("the counters add up to %v, want the 4 stored changes and the new one", total)

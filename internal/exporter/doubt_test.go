@@ -38,10 +38,10 @@ func (w *world) wantConfirming(want bool) {
 	}
 }
 
-// wantStored checks how many permissions are stored, over all users and items.
+// wantStored checks how many of the holder's permissions are stored.
 func (w *world) wantStored(want int) {
 	w.t.Helper()
-	if got := len((&oracle{w: w}).stored()); got != want {
+	if got := len((&oracle{w: w, users: []string{holder}}).stored()); got != want {
 		w.t.Errorf("%d permissions are stored, want %d", got, want)
 	}
 }

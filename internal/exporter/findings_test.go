@@ -202,7 +202,7 @@ func TestAShareIsNotTakenForTheRoleOfAnUnknownGroup(t *testing.T) {
 		w := newWorld(t, tenant, "inventory: {interval: 10m}\n"+watching(user)).start()
 		w.pass(20 * time.Minute)
 		a.SetRole("Spare", "Strangers", simulator.Member)
-		w.pass(20 * time.Minute)
+		w.pass(26 * time.Minute) // between two sweeps, and longer than the lag
 		tenant.SetSwitches(simulator.Switches{SweepLag: 25 * time.Minute})
 		tenant.By("grace@example.com", simulator.Logged(0)).Share(report.ID, user, "Read")
 		w.pass(time.Hour)
