@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/fabric-access-exporter/fabric_access_exporter/internal/budget"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/microsoft"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/poll"
 	"github.com/fabric-access-exporter/fabric_access_exporter/internal/store"
@@ -33,7 +34,9 @@ func (d *detailReader) rotate(ctx context.Context) (_ time.Duration, err error) 
 	if len(d.rotation) == 0 {
 		asOf := d.opts.Clock.Now().Add(-time.Duration(d.cfg.Load().Inventory.Interval))
 		d.rotation, err = d.opts.Store.OutdatedDetails(ctx, watched, asOf, maxRound)
-		d.idle = len(d.rotation) == 0
+		if d.idle = len(d.rotation) == 0; d.idle {
+			return max(pace, budget.Recheck(d.window())), err
+		}
 	}
 	for len(d.rotation) > 0 && err == nil {
 		request := d.rotation[0]
