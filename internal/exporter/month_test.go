@@ -107,7 +107,8 @@ func (m *month) run(t *testing.T) {
 		if n == first {
 			early = m.footprint()
 		}
-		if n == last && n > first {
+		// Until the history is as old as the retention, it has to grow.
+		if n == last && time.Duration(first+1)*round >= m.retention {
 			m.checkGrowth(early, m.footprint())
 		}
 	}
@@ -122,7 +123,8 @@ func (m *month) run(t *testing.T) {
 func (m *month) begin(t *testing.T, history time.Duration) {
 	random := rand.New(rand.NewPCG(*monthSeed, 2))
 	m.play = &play{figures: map[string]int{}, stage: newStage(random, simulator.Options{
-		Seed: *monthSeed, Users: m.users, ItemsPerUser: 8, Items: 32, Window: m.window, Latency: castLatency, Retention: history,
+		Seed: *monthSeed, Users: m.users, ItemsPerUser: 8, Items: 32, Window: m.window, ScanTime: 2 * time.Minute,
+		Latency: castLatency, Retention: history,
 	})}
 	m.directory = true
 	time.Sleep(maxSkew + m.window) // the set-up is old
