@@ -165,7 +165,7 @@ func (p *play) judge(acts []*deed) {
 			t.Log(a.text)
 		}
 		for _, f := range fresh {
-			t.Log(f.Number, f.RaisedAt.Format(time.TimeOnly), f.Kind, f.Privileged, f.Sentence(), len(f.Grants), f.KnownActor())
+			t.Log(f.Number, f.RaisedAt.Format(time.TimeOnly), f.Kind, f.Privileged, f.Sentence(), len(f.Grants), f.KnownActor(), f.After.Format(time.TimeOnly), f.Seen.Format(time.TimeOnly), f.Shown)
 		}
 	}
 }

@@ -165,9 +165,9 @@ func (s *settlement) shows(f *Finding, a act) bool {
 	if f.Kind == Role {
 		return f.WorkspaceID == c.Workspace.ID && f.Subject.Is(c.Principal)
 	}
-	// A role hides from sweeps a share that came just before it. Where a scan
+	// A new role hides from sweeps a share that came just before it. Where a scan
 	// showed only that share, the role is still news.
-	if c.Kind == grant.RoleKind && len(f.Shown) <= 2 && !s.mostOf(c.Workspace.ID, len(f.Shown)) {
+	if c.Kind == grant.RoleKind && c.Direction == grant.Gained && len(f.Shown) <= 2 && !s.mostOf(c.Workspace.ID, len(f.Shown)) {
 		return false
 	}
 	// A model stays shared when the share of its report is taken back.

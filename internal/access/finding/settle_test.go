@@ -98,6 +98,11 @@ func TestAnActIsOneFinding(t *testing.T) {
 			w.found(w.share(ada, model, "Read"))
 			is(w, "findings", len(w.Known), "1")
 		},
+		"a lost role, of which other grants leave a scan little to show": func(w *world) {
+			w.scan(ada, "reduced Write "+lake)
+			w.found(role(ada, finance, grant.Contributor, grant.NoRole))
+			w.want(adaLostWrite)
+		},
 		"a scan that lags": func(w *world) {
 			w.found(w.share(ada, lake, "Write"))
 			w.pass(10 * time.Minute)
