@@ -97,6 +97,24 @@ func TestAnActorWhoIsLearntLaterIsOnlyLogged(t *testing.T) {
 	})
 }
 
+func TestAUserWhoReturnsToAListRepeatsNoFinding(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tenant, item := lake(2)
+		tenant.AddUser(visitor)
+		tenant.Quietly().SetRole("Ledgers", visitor, simulator.Contributor)
+		w := newWorld(t, tenant, "scan: {min_interval: 5h}\nwatch: [{workspaces: [Ledgers]}]").start()
+		w.pass(time.Hour)
+		// This takes them off the list before a scan can show it.
+		tenant.Quietly().SetRole("Ledgers", visitor, simulator.NoRole)
+		w.pass(24 * time.Hour)
+		tenant.Quietly().Share(item.ID, visitor, "Read", "Write")
+		w.pass(6 * time.Hour)
+		if found := w.findings(); len(found) != 2 || found[0].Kind != finding.Role || found[1].Kind != finding.Share || len(w.changes()) == 0 {
+			t.Errorf("got %+v for %d changes, want the role and the share", found, len(w.changes()))
+		}
+	})
+}
+
 func TestWithoutTheInventoryAnEscalationIsStillAFinding(t *testing.T) {
 	for _, users := range []int{1, testenv.Size(100, 10)} {
 		for _, failing := range []bool{false, true} {

@@ -158,7 +158,7 @@ func (e *Exporter) assembleFindings(cfg *config.Config) (err error) {
 	e.pruner = retention.New(retention.Options{Store: e.store, Forget: e.poller.Forget, Clock: e.opts.Clock})
 	e.settler, err = findings.New(cfg, findings.Options{
 		Store: e.store, Inventory: e.sweeper, Directory: e.groups, Watch: e.watching,
-		LogsRead: e.logsRead, Horizon: e.poller.Horizon, Clock: e.opts.Clock, Logger: e.opts.Logger,
+		LogsRead: e.logsRead, Horizon: e.poller.FarHorizon, Clock: e.opts.Clock, Logger: e.opts.Logger,
 		Guest: func(name string) bool {
 			user, _ := e.keeper.Roster().Find(name)
 			return user.Guest

@@ -149,12 +149,18 @@ func (p *Poller) next() (*job, time.Duration) {
 
 // Horizon returns the earliest time at which a change that is still to be found
 // can have happened: the oldest start of a watched user's last scan, or else now.
-func (p *Poller) Horizon() time.Time {
+func (p *Poller) Horizon() time.Time { return p.oldestScan(false) }
+
+// FarHorizon is Horizon for those too who have left the lists, since they are
+// compared with their last scan if they return.
+func (p *Poller) FarHorizon() time.Time { return p.oldestScan(true) }
+
+func (p *Poller) oldestScan(withLeft bool) time.Time {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	oldest := p.opts.Clock.Now()
 	for _, u := range p.users {
-		if u.row.LeftAt.IsZero() {
+		if withLeft || u.row.LeftAt.IsZero() {
 			oldest = clock.Earliest(oldest, u.row.ScanStart)
 		}
 	}
