@@ -50,7 +50,7 @@ func ApplyDetails(place Place, d Details) (next []Share, changes []Change) {
 				asked = append(asked, c)
 			}
 		} else if known && item.SharesKnown && c.Principal.ID != item.Creator && slices.Contains(c.Permissions, "ReadAll") &&
-			d.End.Sub(d.Previous) < detailsMemory {
+			d.End.Sub(d.Previous) < detailsMemory && !mayBeNewRole(place.Item, c) {
 			others = append(others, c)
 		}
 	}
@@ -67,6 +67,13 @@ func (d Details) aheadOfSweeps(place Place, s Share) bool {
 		return slices.Contains(unswept, permission) && (len(swept) == 0 || !slices.Contains(swept[0].Permissions, permission))
 	}
 	return place.Item.SharesKnown && (lacks("Write") || lacks("Read") && !s.Principal.NamedIn(d.Asked))
+}
+
+// mayBeNewRole reports whether a gain is of someone whose share gives Write. A role
+// that no sweep has shown yet would add nothing else to their entry.
+func mayBeNewRole(item Item, c Change) bool {
+	swept := item.sharesOf(c.Principal)
+	return c.Direction == Gained && len(swept) > 0 && slices.Contains(swept[0].Permissions, "Write")
 }
 
 // sharesOf returns the share that sweeps show a principal to have on the item itself, if any.
