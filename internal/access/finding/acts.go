@@ -166,8 +166,9 @@ func (s *settlement) shows(f *Finding, a act) bool {
 		return f.WorkspaceID == c.Workspace.ID && f.Subject.Is(c.Principal)
 	}
 	// A new role hides from sweeps a share that came just before it. Where a scan
-	// showed only that share, the role is still news.
-	if c.Kind == grant.RoleKind && c.Direction == grant.Gained && len(f.Shown) <= 2 && !s.mostOf(c.Workspace.ID, len(f.Shown)) {
+	// showed only that share, or only a deleted item, the role is still news.
+	otherCause := c.Direction == grant.Gained || !s.Tenant.Place(f.TargetID).Item.GoneAt.IsZero()
+	if c.Kind == grant.RoleKind && otherCause && len(f.Shown) <= 2 && !s.mostOf(c.Workspace.ID, len(f.Shown)) {
 		return false
 	}
 	// A model stays shared when the share of its report is taken back.

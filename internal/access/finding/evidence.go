@@ -116,12 +116,24 @@ func (e Evidence) fits(f *Finding) bool {
 		if kind = f.Grants[0].Kind; len(e.Roles) > 0 && !slices.Contains(e.Roles, f.Grants[0].To) {
 			return false
 		}
+	} else if len(e.Roles) > 0 && !slices.ContainsFunc(e.Roles, f.mayEndIn) {
+		return false
 	} else if f.unnamed() {
 		kind = e.Kind // it may be any act
 	}
 	return e.Kind == kind && (e.Direction == "" || e.Direction == f.Direction) &&
 		!e.At.Before(f.After.Add(-Lookback)) && !e.At.After(f.Seen) && f.holder().NamedIn(e.Names) &&
 		slices.ContainsFunc(f.targets(), func(id string) bool { return slices.Contains(e.FiledUnder(), id) })
+}
+
+// mayEndIn reports whether being left with a role agrees with some change that scans showed.
+func (f *Finding) mayEndIn(role grant.Role) bool {
+	for _, permissions := range f.Shown {
+		if slices.ContainsFunc(permissions, func(p string) bool { return role.Gives("", p) == (f.Direction == grant.Gained) }) {
+			return true
+		}
+	}
+	return false
 }
 
 // targets returns the ids under which the evidence of a finding may be filed.

@@ -189,6 +189,14 @@ func TestNoActHidesBehindAnother(t *testing.T) {
 			w.found(role(ada, finance, "", grant.Admin))
 			w.want(adaGainedWrite, adaMadeAdmin)
 		},
+		"a lost role just after a deleted item": func(w *world) {
+			w.scan(ada, "revoked Write "+lake)
+			place := w.places[lake]
+			place.Item.GoneAt = w.Now
+			w.places[lake] = place
+			w.found(role(ada, finance, grant.Admin, grant.NoRole))
+			w.want(adaLostWrite, "role!: ada is no longer Admin of the workspace Finance.")
+		},
 		"two shares in one scan": func(w *world) {
 			w.scan(ada, "escalated Write "+lake, "escalated Write "+report)
 			w.found(w.share(ada, report, "Write"), w.share(ada, lake, "Write"))
@@ -390,6 +398,13 @@ func TestActors(t *testing.T) {
 			w.evidence[0].Roles = []grant.Role{grant.Admin}
 			w.found(viewer)
 			w.found(admin)
+			is(w, "actors", actors(w), "[/ grace/grace]")
+		},
+		"of a role that cannot be what a scan showed": func(w *world) {
+			w.logged(0, "grace", grant.RoleKind, finance.ID, ada.ID)
+			w.evidence[0].Roles = []grant.Role{grant.Member}
+			w.scan(ada, everywhere("reduced Reshare")...)
+			w.scan(ada, everywhere("escalated Reshare")...)
 			is(w, "actors", actors(w), "[/ grace/grace]")
 		},
 		"each their own": func(w *world) {

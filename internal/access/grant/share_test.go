@@ -38,7 +38,7 @@ func TestApplyDetails(t *testing.T) {
 		"beside a share of Write, a new role shows only in ReadAll": {
 			stored: []Share{from(FromSweep, share(ada, "Read Write"))}, users: []Share{share(ada, "Read ReadAll Write")}, shares: []string{"ada ReadAll"},
 		},
-		"another's new share is left for its own call":  {users: []Share{share(ada, "Read ReadAll")}},
+		"another's new share is left for its own call": {users: []Share{share(ada, "Read ReadAll")}},
 		"what is left stays as it was": {
 			stored: []Share{read, readAll}, users: []Share{share(ada, "Read ReadAll Write")}, asked: ada.ID, shares: []string{"ada ReadAll"},
 		},
