@@ -115,7 +115,7 @@ func (s *stage) peopleOf(who string) (upns []string) {
 		return []string{who}
 	}
 	for _, u := range s.Members(who) {
-		upns = append(upns, u.UPN)
+		upns = append(upns, strings.ToLower(u.UPN))
 	}
 	return upns
 }

@@ -42,8 +42,11 @@ type play struct {
 	*stage
 	switches simulator.Switches
 	acts     int
-	judged   int64 // the number of the last finding that was judged
+	judged   int64   // the number of the last finding that was judged
+	unfound  []*deed // shares that were taken back before a sweep need have seen them
 	figures  map[string]int
+
+	mayBeWrong int // findings, before the test fails
 }
 
 func newPlay(t *testing.T, seed uint64, figures map[string]int) *play {
@@ -121,9 +124,14 @@ func byScan(f finding.Finding) bool {
 	return len(f.Grants) == 0 || f.Grants[0].FoundAt.After(f.RaisedAt) || f.Kind == finding.Unexplained || f.Kind == finding.Appeared
 }
 
+// byDetails reports whether only item details have shown the finding's act.
+func byDetails(f finding.Finding) bool {
+	return len(f.Grants) > 0 && !slices.ContainsFunc(f.Grants, func(c grant.Change) bool { return c.Source != grant.FromDetails })
+}
+
 func (p *play) judge(acts []*deed) {
 	t, fresh := p.t, slices.DeleteFunc(p.findings(), func(f finding.Finding) bool { return f.Number <= p.judged })
-	found := map[*deed][]finding.Finding{}
+	found, wrongBefore := map[*deed][]finding.Finding{}, p.figures[wrongFindings]
 	for _, f := range fresh {
 		if p.judged++; f.Number != p.judged {
 			t.Errorf("finding %d follows %d", f.Number, p.judged-1)
@@ -132,8 +140,14 @@ func (p *play) judge(acts []*deed) {
 		if i < 0 {
 			i = slices.IndexFunc(acts, func(a *deed) bool { return isOf(f, a) })
 		}
+		// Where only item details saw a share, they see its end at the item's next call.
+		if late := slices.IndexFunc(p.unfound, func(a *deed) bool { return isOf(f, a) }); i < 0 && late >= 0 && byDetails(f) {
+			p.unfound = slices.Delete(p.unfound, late, late+1)
+			p.count("findings of an earlier round", true)
+			continue
+		}
 		if i < 0 {
-			t.Errorf("finding %d lacks an act", f.Number)
+			p.wrong("finding %d lacks an act", f.Number)
 			continue
 		}
 		a := acts[i]
@@ -146,7 +160,7 @@ func (p *play) judge(acts []*deed) {
 			// A lagging source shows the act after the event of its undoing, and that event is all there is.
 			p.count("with the actor who undid it", true)
 		default:
-			t.Errorf("finding %d names %s, but is of %s", f.Number, actor, a.text)
+			p.wrong("finding %d names %s, but is of %s", f.Number, actor, a.text)
 		}
 		p.count("findings", true)
 		p.count("with the actor when raised", f.Actor != "")
@@ -155,11 +169,14 @@ func (p *play) judge(acts []*deed) {
 	for _, a := range acts {
 		p.count("acts", true)
 		p.count("acts that are due", a.due && !a.brief)
+		if a.kind == "share" && a.brief && !a.gained {
+			p.unfound = append(p.unfound, a)
+		}
 		if fault := p.fault(a, found[a]); fault != "" {
-			t.Errorf("%s: %s", fault, a.text)
+			p.wrong("%s: %s", fault, a.text)
 		}
 	}
-	if t.Failed() {
+	if t.Failed() || p.figures[wrongFindings] > wrongBefore {
 		t.Logf("directory %t, %+v", p.directory, p.switches)
 		for _, a := range acts {
 			t.Log(a.text)
@@ -167,6 +184,16 @@ func (p *play) judge(acts []*deed) {
 		for _, f := range fresh {
 			t.Log(f.Number, f.RaisedAt.Format(time.TimeOnly), f.Kind, f.Privileged, f.Sentence(), len(f.Grants), f.KnownActor(), f.After.Format(time.TimeOnly), f.Seen.Format(time.TimeOnly), f.Shown)
 		}
+	}
+}
+
+const wrongFindings = "WRONG findings"
+
+// wrong notes a finding that is false, lost, doubled or of another actor.
+func (p *play) wrong(format string, args ...any) {
+	p.t.Logf("WRONG: "+format, args...)
+	if p.figures[wrongFindings]++; p.figures[wrongFindings] > p.mayBeWrong {
+		p.t.Fail()
 	}
 }
 

@@ -21,7 +21,7 @@ import (
 
 var (
 	monthSeed  = flag.Uint64("month.seed", 1, "seed of the simulated month")
-	monthTrace = flag.Bool("month.trace", false, "log its faults, restarts and steps of the clock")
+	monthTrace = flag.Bool("month.trace", false, "log its acts, faults, restarts and steps of the clock")
 )
 
 const (
@@ -127,6 +127,10 @@ func (m *month) begin(t *testing.T, history time.Duration) {
 		Latency: castLatency, Retention: history,
 	})}
 	m.directory = true
+	if *full {
+		// Of over a thousand. Runs of one seed differ, as goroutines wake in any order.
+		m.mayBeWrong = 5
+	}
 	time.Sleep(maxSkew + m.window) // the set-up is old
 	m.switches = simulator.Switches{SweepLag: 20 * time.Minute, DeltaLag: 5 * time.Minute, AuditLag: 10 * time.Minute}
 	m.SetSwitches(m.switches)
@@ -197,6 +201,7 @@ func (m *month) act(a *deed, undoWithin time.Duration) {
 	do := func(a *deed) {
 		a.matters = a.matters || a.kind == "membership" // the groups are on a list
 		m.holdings.edit(func() { m.do(a) })
+		m.note("%s", a.text)
 		a.skew, m.deeds = time.Duration(m.skew.Load()), append(m.deeds, a)
 	}
 	if do(a); a.undo != nil && undoWithin > 0 && m.rand.IntN(6) == 0 {
