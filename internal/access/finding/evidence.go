@@ -112,13 +112,14 @@ func (e Evidence) is(other Evidence) bool { return e.Key == other.Key }
 // principal, and lies within its times.
 func (e Evidence) fits(f *Finding) bool {
 	kind := grant.Kind(f.Kind)
-	if len(f.Grants) > 0 {
+	switch {
+	case len(f.Grants) > 0:
 		if kind = f.Grants[0].Kind; len(e.Roles) > 0 && !slices.Contains(e.Roles, f.Grants[0].To) {
 			return false
 		}
-	} else if len(e.Roles) > 0 && !slices.ContainsFunc(e.Roles, f.mayEndIn) {
+	case len(e.Roles) > 0 && !slices.ContainsFunc(e.Roles, f.mayEndIn):
 		return false
-	} else if f.unnamed() {
+	case f.unnamed():
 		kind = e.Kind // it may be any act
 	}
 	return e.Kind == kind && (e.Direction == "" || e.Direction == f.Direction) &&
