@@ -2,6 +2,7 @@ package exposition
 
 import (
 	"bytes"
+	"maps"
 	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -83,6 +84,23 @@ func (b *builder) build(users []*collector.User, rendered map[*collector.User]pl
 		built.parts[name] = &part{piece: compressed, spans: d.spans}
 	}
 	return built, nil
+}
+
+// relist is build for users who differ from those of a block only in their watch
+// lists. One role for a large group can move everyone at once, so it renders
+// only the family that names the list.
+func (b *builder) relist(old *block, users []*collector.User) (*block, error) {
+	bare := make([]*collector.User, len(users))
+	for i, u := range users {
+		bare[i] = &collector.User{Name: u.Name, Watchlist: u.Watchlist, Guest: u.Guest}
+	}
+	info, err := b.build(bare, nil)
+	if err != nil {
+		return nil, err
+	}
+	parts := maps.Clone(old.parts)
+	maps.Copy(parts, info.parts)
+	return &block{users: slices.Clone(users), parts: parts}, nil
 }
 
 // render passes a user's samples of each family to add.

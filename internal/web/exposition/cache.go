@@ -2,6 +2,7 @@ package exposition
 
 import (
 	"hash/fnv"
+	"reflect"
 	"slices"
 	"sync"
 
@@ -71,16 +72,16 @@ func (c *cache) families() ([]family, error) {
 
 // update keeps the blocks whose users are all unchanged, and rebuilds the rest.
 func (c *cache) update(users []*collector.User) error {
-	stale := make(map[*collector.User]*block, len(c.blocks)) // by first user
+	stale := make(map[string]*block, len(c.blocks)) // by the first user's name
 	for _, b := range c.blocks {
-		stale[b.users[0]] = b
+		stale[b.users[0].Name] = b
 	}
 	runs := cutIntoRuns(users, c.blockSize)
 	blocks := make([]*block, len(runs))
 	for i, run := range runs {
-		if b := stale[run[0]]; b != nil && slices.Equal(b.users, run) {
+		if b := stale[run[0].Name]; b != nil && slices.Equal(b.users, run) {
 			blocks[i] = b
-			delete(stale, run[0])
+			delete(stale, run[0].Name)
 		}
 	}
 
@@ -95,12 +96,26 @@ func (c *cache) update(users []*collector.User) error {
 			continue
 		}
 		var err error
-		if blocks[i], err = c.builder.build(run, rendered); err != nil {
+		if b := stale[run[0].Name]; b != nil && slices.EqualFunc(b.users, run, sameButForWatchlist) {
+			blocks[i], err = c.builder.relist(b, run)
+		} else {
+			blocks[i], err = c.builder.build(run, rendered)
+		}
+		if err != nil {
 			return err
 		}
 	}
 	c.blocks = blocks
 	return nil
+}
+
+func sameButForWatchlist(a, b *collector.User) bool {
+	if a == b {
+		return true
+	}
+	moved := *a
+	moved.Watchlist = b.Watchlist
+	return reflect.DeepEqual(&moved, b)
 }
 
 // cutIntoRuns ends a run after one user in size, chosen by a hash of the name.

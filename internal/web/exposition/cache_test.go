@@ -65,6 +65,38 @@ func TestOnlyWhatChangedIsRendered(t *testing.T) {
 	}
 }
 
+func TestAMoveToAnotherWatchListRendersOnlyTheInfo(t *testing.T) {
+	users := sampleSnapshot(20).Users
+	c := newCache(nil, textFormat{}, 4, func(err error) { t.Error(err) })
+	if err := c.update(users); err != nil {
+		t.Fatal(err)
+	}
+	before := c.blocks
+	for i, u := range users {
+		users[i] = onList(u, "another")
+	}
+	if err := c.update(users); err != nil {
+		t.Fatal(err)
+	}
+	for i, b := range c.blocks {
+		var rendered []string
+		for name, p := range b.parts {
+			if p != before[i].parts[name] {
+				rendered = append(rendered, name)
+			}
+		}
+		if want := []string{"fabric_user_info"}; !slices.Equal(rendered, want) {
+			t.Errorf("block %d: rendered %q, want %q", i, rendered, want)
+		}
+	}
+}
+
+func onList(u *collector.User, watchlist string) *collector.User {
+	moved := *u
+	moved.Watchlist = watchlist
+	return &moved
+}
+
 func TestCacheLetsGoOfReplacedUsers(t *testing.T) {
 	p := newPaths(&collector.Snapshot{Users: namedUsers(10)}, 2)
 	r := newRequest("/metrics", prometheus3, "")

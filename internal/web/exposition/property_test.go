@@ -42,13 +42,19 @@ func edit(t *rapid.T, users []*collector.User) []*collector.User {
 		return append(users, anyUser().Draw(t, "first user"))
 	}
 	i := rapid.IntRange(0, len(users)-1).Draw(t, "index")
-	switch rapid.SampledFrom([]string{"scan", "join", "leave", "sort", "repeat", "nil", "reverse", "cut"}).Draw(t, "edit") {
+	switch rapid.SampledFrom([]string{"scan", "move", "join", "leave", "sort", "repeat", "nil", "reverse", "cut"}).Draw(t, "edit") {
 	case "scan":
 		scanned := anyUser().Draw(t, "scanned")
 		if users[i] != nil {
 			scanned.Name = users[i].Name
 		}
 		users[i] = scanned
+	case "move":
+		for j, u := range users[i:] {
+			if u != nil {
+				users[i+j] = onList(u, u.Watchlist+"+")
+			}
+		}
 	case "join":
 		return slices.Insert(users, i, anyUser().Draw(t, "joined"))
 	case "leave":
@@ -78,6 +84,7 @@ func anyUser() *rapid.Generator[*collector.User] {
 	return rapid.Custom(func(t *rapid.T) *collector.User {
 		u := &collector.User{
 			Name: text.Draw(t, "name"), Watchlist: text.Draw(t, "watch list"),
+			Guest:            rapid.Bool().Draw(t, "guest"),
 			Attempted:        rapid.Bool().Draw(t, "attempted"),
 			ChangeTotals:     collector.ChangeCounts{Granted: rapid.Int64Min(0).Draw(t, "granted")},
 			RecentPrivileged: collector.ChangeCounts{Escalated: int64(count.Draw(t, "escalated"))},
